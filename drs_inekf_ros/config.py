@@ -1,0 +1,211 @@
+"""Every parameter, with its default, unit and range. It serves the nodes, the CLI and the docs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+Triple = tuple[float, float, float]
+MODES = ("inekf_drs", "inekf_srs", "ekf_drs", "fused")
+
+
+def setting(default: Any, text: str, unit: str = "", **checks: Any) -> Any:
+    """`checks` may hold `choices`, `low`, `high`, `above` (exclusive) and `path`."""
+    metadata = {"text": text, "unit": unit, **checks}
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+def deviation(default: float, text: str, unit: str) -> Any:
+    return setting(default, text, unit, low=0.0, high=1e3)
+
+
+@dataclass(frozen=True)
+class Robot:
+    urdf: str = setting(
+        "package://drs_inekf_ros/config/digit.urdf",
+        "The robot's URDF. Empty: take it from the robot_description topic.",
+        path=True,
+    )
+    base_frame: str = setting("base", "The link whose pose and velocity are published.")
+    imu_frame: str = setting("imu", "The frame of the IMU's readings.")
+    camera_frame: str = setting(
+        "forward_chest_optical", "The camera's optical frame. Needed only with a camera."
+    )
+    feet: tuple[str, ...] = setting(
+        ("left_sole", "right_sole"), "A link for each foot. Its z is the sole's normal."
+    )
+    flat_feet: bool = setting(True, "False for point feet, which give no normal.")
+    foot_offsets: dict[str, tuple[float, ...]] = setting(
+        {}, "By foot: the sole in that link's frame, as xyz or as xyz and rpy.", "m, rad"
+    )
+    tf_wait: float = setting(
+        5.0, "How long the node waits on /tf_static for a sensor frame not in the URDF.", "s", low=0
+    )
+
+
+@dataclass(frozen=True)
+class Joints:
+    names: dict[str, str] = setting({}, "By URDF joint: its name on joint_states, if another.")
+    scales: dict[str, float] = setting(
+        {}, "By URDF joint: a factor on the reading. -1 turns its sign; 0.0174533 reads degrees."
+    )
+    offsets: dict[str, float] = setting({}, "By URDF joint: added after the factor.", "rad or m")
+    time_offset: float = setting(0.0, "Added to the stamps of joints and contacts.", "s")
+
+
+@dataclass(frozen=True)
+class Imu:
+    gyro_scale: float = setting(1.0, "A factor on the gyro. 0.0174533 reads deg/s.", above=0)
+    accel_scale: float = setting(1.0, "A factor on the accelerometer. 9.80665 reads g.", above=0)
+    gravity: float = setting(9.81, "The size of gravity.", "m/s²", above=0, high=100)
+
+
+@dataclass(frozen=True)
+class Contact:
+    source: str = setting(
+        "wrench",
+        "A force on contact/<foot>, a flag on it, or springs read from joint_states.",
+        choices=("wrench", "bool", "springs"),
+    )
+    force_on: float = setting(100.0, "A foot lands above this force.", "N")
+    force_off: float = setting(50.0, "A foot lifts below this force.", "N")
+    spring_joints: tuple[str, ...] = setting(
+        ("left_shin", "right_shin"), "With springs: the joint that each foot's load bends."
+    )
+    spring_stiffness: tuple[float, ...] = setting(
+        (-15400.0, 15400.0), "With springs: each foot's force per bend, with its sign.", "N/rad"
+    )
+    smoothing: float = setting(0.0, "Time constant of a low-pass on the force.", "s", low=0, high=1)
+
+
+@dataclass(frozen=True)
+class Surface:
+    source: str = setting(
+        "odometry", "surface/odom, or level ground at rest.", choices=("odometry", "static")
+    )
+    twist_frame: str = setting(
+        "surface", "The axes of the twist on surface/odom.", choices=("surface", "world")
+    )
+    convention: str = setting(
+        "enu",
+        "enu: z is up. ned: a north-east-down world and a forward-right-down surface.",
+        choices=("enu", "ned"),
+    )
+    time_offset: float = setting(0.0, "Added to the stamps of the surface and the belt.", "s")
+    timeout: float = setting(
+        0.25, "How long the last sample is extrapolated before it is distrusted.", "s", above=0
+    )
+    level_tilt: float = setting(
+        0.01, "A surface tilted less than this says nothing about yaw.", "rad", low=0, high=1
+    )
+
+
+@dataclass(frozen=True)
+class Markers:
+    layout: str = setting("", "The marker layout. Empty: images are not used.", path=True)
+    max_reprojection: float = setting(2.0, "A fit with a larger RMS error is bad.", "px", above=0)
+    pixel_noise: float = setting(
+        0.3, "The least corner noise that a pose's covariance assumes.", "px", above=0
+    )
+    time_offset: float = setting(0.0, "Added by the estimator to camera poses' stamps.", "s")
+    debug_image: bool = setting(False, "Publish the detections on surface/debug_image.")
+
+
+@dataclass(frozen=True)
+class Noise:
+    gyro: float = deviation(0.01, "The gyro's noise density.", "rad/s/√Hz")
+    accel: float = deviation(0.4, "The accelerometer's noise density.", "m/s²/√Hz")
+    gyro_bias: float = deviation(0.0001, "The walk of the gyro's bias.", "rad/s²/√Hz")
+    accel_bias: float = deviation(0.001, "The walk of the accelerometer's bias.", "m/s³/√Hz")
+    contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz")
+    encoder: float = deviation(0.01745, "One joint reading.", "rad")
+    surface_orientation: float = deviation(0.01745, "One reading of the surface's tilt.", "rad")
+    surface_angular_velocity: float = deviation(
+        0.002, "One reading of the surface's rate of turn.", "rad/s"
+    )
+    camera_position: float = deviation(0.01, "A camera pose that has no covariance.", "m")
+    camera_orientation: float = deviation(0.01, "A camera pose that has no covariance.", "rad")
+    camera_floor: float = deviation(
+        0.002, "Added to every camera pose, for errors of calibration.", "m and rad"
+    )
+    deck_tilt: float = deviation(0.005, "The steady error of a healthy surface sensor.", "rad")
+    deck_tilt_rate: float = deviation(
+        0.1, "The walk of a faulty surface sensor's error rate.", "rad/s²/√Hz"
+    )
+
+
+@dataclass(frozen=True)
+class InitialDeviations:
+    orientation: float = deviation(1.0, "Of the first orientation.", "rad")
+    velocity: float = deviation(1.0, "Of the first velocity.", "m/s")
+    position: float = deviation(1.0, "Of the first position.", "m")
+    gyro_bias: float = deviation(0.01, "Of the gyro's first bias.", "rad/s")
+    accel_bias: float = deviation(0.1, "Of the accelerometer's first bias.", "m/s²")
+
+
+@dataclass(frozen=True)
+class Initial:
+    source: str = setting(
+        "auto",
+        "auto: from gravity, the stance feet, the surface and the camera. given: as below.",
+        choices=("auto", "given"),
+    )
+    position: Triple = setting((0.0, 0.0, 1.0), "The base's, at the first IMU sample.", "m")
+    rpy: Triple = setting((0.0, 0.0, 0.0), "The base's roll, pitch and yaw then.", "rad")
+    velocity: Triple = setting((0.0, 0.0, 0.0), "The base's then, in world axes.", "m/s")
+    sd: InitialDeviations = InitialDeviations()
+
+
+@dataclass(frozen=True)
+class Fused:
+    camera: bool = setting(True, "Measure the base's pose with the camera.")
+    contact_from_state: bool = setting(True, "Take the contact velocity from the state.")
+    deck_error: bool = setting(True, "Estimate the error of the surface's reported tilt.")
+    slip: bool = setting(True, "Test each foot for slip and roll.")
+    gate: float = setting(
+        1e-4, "The share of good measurements that a gate may refuse.", low=1e-12, high=0.1
+    )
+
+
+@dataclass(frozen=True)
+class Timing:
+    max_delay: float = setting(
+        0.3, "A sample later than this is dropped.", "s", above=0.0, high=0.5
+    )
+    max_imu_gap: float = setting(
+        0.05, "Over a longer gap in the IMU the filter coasts.", "s", above=0, high=0.5
+    )
+    max_lag: float = setting(
+        0.1, "The node sheds samples when its queue is longer than this.", "s", low=0.02
+    )
+
+
+@dataclass(frozen=True)
+class Publish:
+    odom_frame: str = setting("odom", "The name of the world frame.")
+    surface_frame: str = setting("surface", "The name of the surface frame.")
+    tf: bool = setting(True, "Broadcast odom → base.")
+    surface_tf: bool = setting(True, "Broadcast odom → surface.")
+
+
+@dataclass(frozen=True)
+class Config:
+    mode: str = setting(
+        "inekf_drs",
+        "inekf_drs is the paper's filter, inekf_srs and ekf_drs are its baselines, "
+        "and fused goes past it.",
+        choices=MODES,
+    )
+    robot: Robot = Robot()
+    joints: Joints = Joints()
+    imu: Imu = Imu()
+    contact: Contact = Contact()
+    surface: Surface = Surface()
+    markers: Markers = Markers()
+    noise: Noise = Noise()
+    initial: Initial = Initial()
+    fused: Fused = Fused()
+    timing: Timing = Timing()
+    publish: Publish = Publish()

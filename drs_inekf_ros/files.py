@@ -1,0 +1,136 @@
+"""Finding and reading the files that people write: configs, marker layouts and URDFs."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import site
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .errors import ConfigError
+
+PACKAGE = "drs_inekf_ros"
+MAX_YAML_BYTES = 256 * 1024
+MAX_YAML_DEPTH = 20
+MAX_YAML_ALIASES = 2000
+MAX_YAML_VALUES = 100_000  # with aliases expanded
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def resolve(name: str, folders: Sequence[Path] = ()) -> Path:
+    """An absolute path, a package:// address, or a path relative to one of `folders`."""
+    if name.startswith("package://"):
+        return _in_package(name)
+    path = Path(os.path.expanduser(name.removeprefix("file://")))
+    candidates = [folder / path for folder in folders] or [path]
+    return next((c for c in candidates if os.path.exists(c)), candidates[0]).absolute()
+
+
+def _in_package(address: str) -> Path:
+    package, _, rest = address.removeprefix("package://").partition("/")
+    prefixes = [
+        *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)),
+        sys.prefix,
+        site.getuserbase(),
+        *(os.path.join(entry, "cmeel.prefix") for entry in sys.path),
+    ]
+    shares = [Path(prefix, "share", package) for prefix in prefixes]
+    if package == PACKAGE:
+        # The copy that belongs to the running code comes first: a checkout, or its install prefix.
+        above = Path(__file__).resolve().parents[1:5]
+        shares = [above[0], *(folder / "share" / package for folder in above), *shares]
+    for share in shares:
+        if (share / rest).is_file():
+            return share / rest
+    raise ConfigError(
+        f"cannot find {address}: install the package '{package}' and source its workspace, "
+        "or give the file's path"
+    )
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file in any Unicode encoding. Other bytes become U+FFFD."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}. Check the path") from None
+    if len(data) > limit:
+        raise ConfigError(f"{path} is over the limit of {limit // 1024} KiB. Is it the right file?")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # A legacy code page harms only comments: in a name, U+FFFD fails to match and is reported.
+    return data.decode(encoding, errors="replace").rstrip("\x1a")
+
+
+def read_yaml(path: Path) -> Any:
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), str(path))
+
+
+def parse_yaml(text: str, origin: str) -> Any:
+    """Dicts, lists and strings. A schema types the strings, so YAML's guesses never apply."""
+    try:
+        _check_limits(text, origin)
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise ConfigError(
+            f"{origin}{where} is not valid YAML: {problem}. "
+            "Check the brackets and the indentation (spaces, not tabs)"
+        ) from None
+    return None if root is None else _Expander(origin).expand(root, 0)
+
+
+def _check_limits(text: str, origin: str) -> None:
+    depth = aliases = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        aliases += isinstance(event, yaml.AliasEvent)
+        if depth > MAX_YAML_DEPTH:
+            raise ConfigError(f"{origin} nests over the limit of {MAX_YAML_DEPTH} levels")
+        if aliases > MAX_YAML_ALIASES:
+            raise ConfigError(f"{origin} is over the limit of {MAX_YAML_ALIASES} aliases")
+
+
+class _Expander:
+    def __init__(self, origin: str) -> None:
+        self._origin, self._values = origin, 0
+
+    def expand(self, node: yaml.Node, depth: int) -> Any:
+        self._values += 1
+        if self._values > MAX_YAML_VALUES or depth > MAX_YAML_DEPTH:
+            raise ConfigError(
+                f"the aliases in {self._origin} expand over the limit of {MAX_YAML_VALUES} values "
+                f"or {MAX_YAML_DEPTH} levels. Write the values out"
+            )
+        if isinstance(node, yaml.ScalarNode):
+            return "" if node.style is None and node.value in ("~", "null") else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self.expand(item, depth + 1) for item in node.value]
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key, value = str(self.expand(key_node, depth + 1)), self.expand(value_node, depth + 1)
+            if key == "<<" and isinstance(value, dict):
+                merged.update(value)
+            elif key in own:
+                line = key_node.start_mark.line + 1
+                raise ConfigError(f"{self._origin}, line {line}: '{key}' is set twice. Keep one")
+            else:
+                own[key] = value
+        return {**merged, **own}

@@ -1,0 +1,238 @@
+"""Between a `Config` and ROS's flat, dotted parameters: files, overrides, typing and checks."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from . import files
+from .config import Config
+from .errors import ConfigError, nearest
+
+MAX_FEET = 12
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# ROS's own parameters, which may share a file with ours.
+_FOREIGN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+
+
+class Parameter(NamedTuple):
+    kind: Any
+    default: Any
+    about: Mapping[str, Any]
+
+    @property
+    def is_table(self) -> bool:
+        return typing.get_origin(self.kind) is dict
+
+    @property
+    def description(self) -> str:
+        unit, choices = self.about["unit"], self.about.get("choices")
+        options = f" One of {', '.join(choices)}." if choices else ""
+        return self.about["text"] + options + (f" [{unit}]" if unit else "")
+
+
+def _walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Parameter]]:
+    kinds = typing.get_type_hints(type(group))
+    for field in dataclasses.fields(group):
+        value = getattr(group, field.name)
+        if dataclasses.is_dataclass(value):
+            yield from _walk(value, f"{prefix}{field.name}.")
+        else:
+            yield prefix + field.name, Parameter(kinds[field.name], value, field.metadata)
+
+
+SCHEMA = dict(_walk(Config()))
+
+
+def is_foreign(name: str) -> bool:
+    return name.partition(".")[0] in _FOREIGN
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The schema's name for a parameter, and the key if it is an entry of a table."""
+    if name in SCHEMA:
+        return name, ""
+    for known, parameter in SCHEMA.items():
+        if parameter.is_table and name.startswith(known + "."):
+            return known, name[len(known) + 1 :]
+    inside = [known for known in SCHEMA if known.startswith(name + ".")]
+    if inside:
+        raise ConfigError(f"'{name}' is a group: set its members, such as {inside[0]}")
+    raise ConfigError(f"unknown parameter '{name}'. The nearest is {nearest(name, SCHEMA, 1)}")
+
+
+def convert(name: str, value: Any, kind: Any) -> Any:
+    """A value as `kind`, from text or from a type near enough."""
+    if typing.get_origin(kind) is tuple:
+        kinds = typing.get_args(kind)
+        if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
+            raise ConfigError(f"{name} must be a list in brackets, not {value!r:.60}")
+        if kinds[-1] is not Ellipsis and len(value) != len(kinds):
+            raise ConfigError(f"{name} needs {len(kinds)} numbers, not {len(value)}")
+        return tuple(convert(name, item, kinds[0]) for item in value)
+    if kind is bool:
+        if str(value).strip().lower() not in _TRUTH:
+            raise ConfigError(f"{name} must be true or false, not {value!r:.60}")
+        return _TRUTH[str(value).strip().lower()]
+    if kind is float:
+        try:
+            number = float(str(value).replace("\u2212", "-"))
+        except ValueError:
+            number = math.nan
+        if not abs(number) < 1e12:
+            raise ConfigError(f"{name} must be a finite number such as 0.5, not {value!r:.60}")
+        return number
+    if not isinstance(value, str | Path):
+        raise ConfigError(f"{name} must be text, not {value!r:.60}")
+    return str(value).strip()
+
+
+def _checked(name: str, value: Any, folders: Sequence[Path]) -> Any:
+    about = SCHEMA[name].about
+    value = convert(name, value, SCHEMA[name].kind)
+    if "choices" in about and value not in about["choices"]:
+        raise ConfigError(f"{name} must be one of {', '.join(about['choices'])}, not {value!r:.60}")
+    if "low" in about and value < about["low"]:
+        raise ConfigError(f"{name} must be at least {about['low']:g}, not {value:g}")
+    if "above" in about and value <= about["above"]:
+        raise ConfigError(f"{name} must be above {about['above']:g}, not {value:g}")
+    if "high" in about and value > about["high"]:
+        raise ConfigError(f"{name} must be at most {about['high']:g}, not {value:g}")
+    if about.get("path") and value and not value.startswith("package://"):
+        return str(files.resolve(value, folders))
+    return value
+
+
+def _value(config: Any, name: str) -> Any:
+    return functools.reduce(getattr, name.split("."), config)
+
+
+def _replace(group: Any, name: str, value: Any) -> Any:
+    head, _, rest = name.partition(".")
+    return dataclasses.replace(
+        group, **{head: _replace(getattr(group, head), rest, value) if rest else value}
+    )
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def with_values(config: Config, values: Mapping[str, Any], folders: Sequence[Path] = ()) -> Config:
+    """`config` with nested or dotted `values` applied. Relative paths start from `folders`."""
+    for name, value in flatten(values).items():
+        empty_group = isinstance(value, str) and not value and _holds_others(name)
+        if is_foreign(name) or empty_group:
+            continue
+        known, key = split_name(name)
+        if key:
+            item = convert(name, value, typing.get_args(SCHEMA[known].kind)[1])
+            value = {**_value(config, known), key: item}
+        elif SCHEMA[known].is_table:
+            raise ConfigError(f"{name} is a table: write its entries as {name}.<name>")
+        else:
+            value = _checked(name, value, folders)
+        config = _replace(config, known, value)
+    return config
+
+
+def _holds_others(name: str) -> bool:
+    if name in SCHEMA:
+        return SCHEMA[name].is_table
+    return any(known.startswith(name + ".") for known in SCHEMA)
+
+
+def to_values(config: Config) -> dict[str, Any]:
+    """Dotted names and values of the types that ROS takes."""
+    flat = flatten({name: _value(config, name) for name in SCHEMA})
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in flat.items()}
+
+
+def validate(config: Config) -> Config:
+    """The checks that involve several parameters."""
+    robot, contact = config.robot, config.contact
+    if not 1 <= len(robot.feet) <= MAX_FEET:
+        raise ConfigError(f"robot.feet has {len(robot.feet)} names; the limit is 1 to {MAX_FEET}")
+    if len(set(robot.feet)) < len(robot.feet):
+        raise ConfigError("robot.feet names a foot twice")
+    for foot, offset in robot.foot_offsets.items():
+        if foot not in robot.feet:
+            raise ConfigError(
+                f"robot.foot_offsets.{foot} is not in robot.feet: {', '.join(robot.feet)}"
+            )
+        if len(offset) not in (3, 6):
+            raise ConfigError(f"robot.foot_offsets.{foot} needs 3 numbers (xyz) or 6 (xyz, rpy)")
+    if contact.source != "bool" and contact.force_off >= contact.force_on:
+        raise ConfigError(
+            f"contact.force_off ({contact.force_off:g}) must be below contact.force_on "
+            f"({contact.force_on:g}), or the contact will chatter. Try half of it"
+        )
+    springs = {len(contact.spring_joints), len(contact.spring_stiffness)}
+    if contact.source == "springs" and springs != {len(robot.feet)}:
+        raise ConfigError("contact.spring_joints and .spring_stiffness need an entry for each foot")
+    frames = (config.publish.odom_frame, config.publish.surface_frame, robot.base_frame)
+    if len(set(frames) - {""}) < 3:
+        raise ConfigError(
+            "publish.odom_frame, publish.surface_frame and robot.base_frame need different names"
+        )
+    return config
+
+
+def read_sections(path: Path) -> dict[str, Mapping[str, Any]]:
+    """The `ros__parameters` of a file that are meant for this package, wildcards first."""
+
+    def sections(tree: Any, node: str) -> Iterator[tuple[str, Any]]:
+        for key, value in tree.items() if isinstance(tree, dict) else ():
+            if key != "ros__parameters":
+                yield from sections(value, f"{node}/{key}")
+            elif len(tree) > 1:
+                stray = next(other for other in tree if other != key)
+                raise ConfigError(f"{path}: '{stray}' is beside ros__parameters. Indent it under")
+            else:
+                yield node, value or {}
+
+    tree = files.read_yaml(path)
+    found = dict(sections(tree, ""))
+    if not found or not all(isinstance(section, dict) for section in found.values()):
+        raise ConfigError(
+            f"{path} is not a ROS parameter file: start it with the line '/**:', "
+            "then '  ros__parameters:', and indent the parameters under that"
+        )
+    groups = {name.partition(".")[0] for name in SCHEMA}
+    if stray := sorted(
+        key for key in groups & set(tree) if not list(sections({"": tree[key]}, ""))
+    ):
+        raise ConfigError(f"{path}: '{stray[0]}' is outside ros__parameters. Indent it under")
+    ours = {
+        node: section
+        for node, section in found.items()
+        if "*" in node or groups & {key.partition(".")[0] for key in section}
+    }
+    return dict(sorted((ours or found).items(), key=lambda item: "*" not in item[0]))
+
+
+def load_config(
+    path: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> Config:
+    """The defaults, then a ROS parameter file, then `overrides`."""
+    config, folders = Config(), [Path.cwd()]
+    if path is not None:
+        file = files.resolve(str(path))
+        folders.append(file.parent)
+        for section in read_sections(file).values():
+            try:
+                config = with_values(config, section, [file.parent])
+            except ConfigError as error:
+                raise ConfigError(f"{file}: {error}") from None
+    return validate(with_values(config, overrides or {}, folders))

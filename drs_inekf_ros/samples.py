@@ -1,0 +1,77 @@
+"""What the estimator takes: ROS's messages, reduced to what is used.
+
+Stamps are header stamps in nanoseconds. On anything but the IMU, 0 means the latest IMU stamp.
+Quaternions are x, y, z, w.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+Vec = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+
+class ImuSample(NamedTuple):
+    stamp: int
+    gyro: Vec
+    accel: Vec  # +g upward at rest
+
+
+class JointSample(NamedTuple):
+    stamp: int
+    names: tuple[str, ...]
+    positions: Sequence[float]
+
+
+class ForceSample(NamedTuple):
+    stamp: int
+    foot: str
+    force: float  # along the foot's +z
+
+
+class FlagSample(NamedTuple):
+    stamp: int
+    foot: str
+    in_contact: bool
+
+
+class Odometry(NamedTuple):
+    """A frame in the world, with its twist in its own axes."""
+
+    stamp: int
+    position: Vec
+    orientation: Quaternion
+    linear: Vec
+    angular: Vec
+
+
+class SurfaceSample(Odometry):
+    __slots__ = ()
+
+
+class CameraSample(NamedTuple):
+    """The camera's optical frame in the surface frame."""
+
+    stamp: int
+    position: Vec
+    orientation: Quaternion
+    covariance: Any = None  # 6×6, position first; None or zeros when unknown
+
+
+class BeltSample(NamedTuple):
+    stamp: int
+    velocity: Vec  # of the belt's top, in the surface frame
+
+
+Sample = (
+    ImuSample | JointSample | ForceSample | FlagSample | SurfaceSample | CameraSample | BeltSample
+)
+
+
+class Transform(NamedTuple):
+    parent: str
+    child: str
+    position: Vec
+    orientation: Quaternion

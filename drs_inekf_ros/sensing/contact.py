@@ -1,0 +1,42 @@
+"""Whether each foot is on the ground: from a force with hysteresis, a flag or a spring."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from ..config import Contact
+
+
+class ContactDetector:
+    def __init__(self, feet: int, settings: Contact) -> None:
+        self._settings = settings
+        self.down = [False] * feet
+        self.heard_at = [-math.inf] * feet
+        self.changed_at = [-math.inf] * feet
+        self.peak_force = [-math.inf] * feet  # since the foot last lifted
+        self._force = [0.0] * feet
+
+    def add_flag(self, t: float, foot: int, down: bool) -> bool:
+        """Returns whether the foot's state changed."""
+        first, self.heard_at[foot] = self.heard_at[foot] == -math.inf, t
+        if down == self.down[foot]:
+            return False
+        self.down[foot], self.peak_force[foot] = down, -math.inf
+        if not first:
+            self.changed_at[foot] = t
+        return True
+
+    def add_force(self, t: float, foot: int, force: float) -> bool:
+        settings = self._settings
+        if settings.smoothing:
+            kept = math.exp(min(self.heard_at[foot] - t, 0.0) / settings.smoothing)
+            force = self._force[foot] = force + kept * (self._force[foot] - force)
+        if force > self.peak_force[foot]:
+            self.peak_force[foot] = force
+        threshold = settings.force_off if self.down[foot] else settings.force_on
+        return self.add_flag(t, foot, force > threshold)
+
+    def spring_forces(self, deflections: Iterable[float]) -> list[float]:
+        stiffness = self._settings.spring_stiffness
+        return [k * float(bend) for k, bend in zip(stiffness, deflections, strict=True)]

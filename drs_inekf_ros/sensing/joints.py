@@ -1,0 +1,79 @@
+"""Joint messages, in any order and any split, gathered into whole joint vectors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..config import Joints
+from ..errors import ConfigError, SampleError, nearest
+from ..filters.small import Array
+
+_MAX_LAYOUTS = 64
+_MAX_READING = 1e6
+
+
+class JointGatherer:
+    """Keeps the latest reading of each needed joint, in the URDF's sign, unit and zero."""
+
+    def __init__(self, needed: Sequence[str], settings: Joints, known: Iterable[str]) -> None:
+        known = {*known, *needed}
+        for table in ("names", "scales", "offsets"):
+            for name in set(getattr(settings, table)) - known:
+                raise ConfigError(
+                    f"joints.{table}.{name} is no joint of the URDF. "
+                    f"The nearest are {nearest(name, known)}"
+                )
+        self.topic_names = [settings.names.get(name, name) for name in needed]
+        self.heard_names: set[str] = set()
+        self.q = np.zeros(len(needed))
+        self._scales = np.array([settings.scales.get(name, 1.0) for name in needed])
+        self._offsets = np.array([settings.offsets.get(name, 0.0) for name in needed])
+        self._mended = bool(settings.scales or settings.offsets)
+        self._layouts: dict[tuple[str, ...], tuple[list[int], list[int]]] = {}
+        self.reset()
+
+    def reset(self) -> None:
+        self._times = np.full(len(self.q), -math.inf)
+        self._whole_at = -math.inf
+
+    def missing(self, since: float) -> list[str]:
+        """The needed joints with no reading since a time, as the topic should spell them."""
+        if self._whole_at >= since:
+            return []
+        return [name for name, t in zip(self.topic_names, self._times, strict=True) if t < since]
+
+    def add(self, t: float, names: tuple[str, ...], positions: Sequence[float]) -> Array | None:
+        """The joint vector at `t`, if this message completes one."""
+        if len(names) != len(positions):
+            raise SampleError(
+                "length mismatch",
+                f"{len(names)} names came with {len(positions)} positions. Mend the publisher",
+            )
+        sources, targets = self._layouts.get(names) or self._learn(names)
+        if not sources:
+            return None
+        readings = [positions[i] for i in sources]
+        if not math.hypot(*readings) < _MAX_READING:
+            raise SampleError("not finite", "a joint position is NaN, infinite or huge")
+        if len(sources) == len(self.q):
+            self.q[:] = readings
+        else:
+            self.q[targets], self._times[targets] = readings, t
+            oldest = self._times.min()
+            # Parts that share a stamp always make a whole, so one lost part cannot shift the pairing.
+            if oldest != t and oldest <= self._whole_at:
+                return None
+        self._whole_at = max(t, self._whole_at)
+        return self.q * self._scales + self._offsets if self._mended else self.q
+
+    def _learn(self, names: tuple[str, ...]) -> tuple[list[int], list[int]]:
+        if len(self._layouts) >= _MAX_LAYOUTS:
+            self._layouts.clear()
+            self.heard_names.clear()
+        self.heard_names.update(names)
+        targets = [i for i, name in enumerate(self.topic_names) if name in names]
+        self._layouts[names] = ([names.index(self.topic_names[i]) for i in targets], targets)
+        return self._layouts[names]

@@ -1,0 +1,117 @@
+"""Leg kinematics from any URDF, through Pinocchio."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pinocchio as pin
+
+from ..config import Robot
+from ..errors import ConfigError
+from ..filters.dense import padded_zeros
+from ..filters.small import Array
+from ..samples import Transform
+from .kernel.leg_rows import BASE, CAMERA, FIRST_FOOT, IMU, fill_row, leg_at
+from .urdf import Tree, read_urdf
+
+MAX_JOINTS = 64  # on the chains in use
+
+
+class Kinematics:
+    """The poses of the base, the camera and the soles in the IMU's frame, and the soles' noise.
+
+    Joint vectors follow `joint_names`: the measured joints on those chains.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        encoder_sd: float = 0.0,
+        urdf: str | None = None,
+        static: Iterable[Transform] = (),
+    ) -> None:
+        self.tree = tree = Tree(read_urdf(robot) if urdf is None else urdf)
+        tree.require(robot.base_frame, "robot.base_frame")
+        soles = [self._sole(robot, foot) for foot in robot.feet]
+        tree.attach_static(static)
+        tree.require(robot.imu_frame, "robot.imu_frame", sensor=True)
+        # The default names Digit's camera, which other robots need not have.
+        if robot.camera_frame not in ("", Robot.camera_frame):
+            tree.require(robot.camera_frame, "robot.camera_frame", sensor=True)
+        self.has_camera = robot.camera_frame in tree.links
+        camera = robot.camera_frame if self.has_camera else robot.imu_frame
+        frames = [robot.imu_frame, robot.base_frame, camera, *soles]
+
+        text, alias, moving = tree.reduced(frames)
+        if not 0 < len(moving) <= MAX_JOINTS:
+            raise ConfigError(
+                f"{len(moving)} joints move between the IMU and the feet; the limit is 1 to "
+                f"{MAX_JOINTS}. Check robot.feet and robot.imu_frame"
+            )
+        self.model = model = pin.buildModelFromXML(text)
+        self._data = model.createData()
+        self.frame_ids = [model.getFrameId(alias[frame]) for frame in frames]
+        self.joints = [moving[name] for name in list(model.names)[1:]]
+
+        sources = [tree.source_of(joint) for joint in self.joints]
+        self.joint_names = list(dict.fromkeys(name for name, _, _ in sources))
+        self._coupling = np.zeros((model.nv, len(self.joint_names)))
+        for i, (name, factor, _) in enumerate(sources):
+            self._coupling[i, self.joint_names.index(name)] = factor
+        self._offsets = np.array([offset for _, _, offset in sources])
+        self._has_mimics = any(joint.mimic for joint in self.joints)
+
+        # +1 where a joint moves a frame but not the IMU, and -1 for the reverse.
+        above = [{tree.joint_to[k].name for k in tree.lineage(f)[:-1]} for f in frames]
+        carried = np.array([[joint.name in names for joint in self.joints] for names in above], int)
+        signs = carried - carried[IMU]
+        self.base_is_articulated = bool(signs[BASE].any())
+        self.leg_joints = [
+            [
+                name
+                for name, used in zip(self.joint_names, abs(s) @ abs(self._coupling), strict=True)
+                if used
+            ]
+            for s in signs[FIRST_FOOT:]
+        ]
+        width = model.nv + -model.nv % 4
+        self._weights = np.zeros((len(soles), len(self.joint_names), width))
+        self._weights[:, :, : model.nv] = encoder_sd * self._coupling.T * signs[FIRST_FOOT:, None]
+        self._twists = np.zeros((width, 8))
+        self._jacobian = self._twists[: model.nv, :6].T
+        self._noise = np.zeros((len(self.joint_names), 8))
+        self._work = padded_zeros(4, 6)
+        self.row_size = leg_at(len(soles))
+
+        self._poses = np.zeros((len(frames), 4, 4))
+        self._moving = list(zip(self._poses, self.frame_ids, strict=True))
+        self._forward(np.zeros(len(self.joint_names)))
+        self._moving = [pair for pair, j in zip(self._moving, carried, strict=True) if j.any()]
+
+    def _sole(self, robot: Robot, foot: str) -> str:
+        self.tree.require(foot, "robot.feet")
+        if foot not in robot.foot_offsets:
+            return foot
+        self.tree.attach(f"{foot} sole", foot, (*robot.foot_offsets[foot], 0.0, 0.0, 0.0)[:6])
+        return f"{foot} sole"
+
+    def _forward(self, q: Array) -> None:
+        if self._has_mimics:
+            q = self._coupling @ q + self._offsets
+        model, data = self.model, self._data
+        jacobian = pin.computeJointJacobians(model, data, q)
+        self._jacobian[...] = jacobian if jacobian.ndim == 2 else jacobian[:, None]
+        for pose, frame in self._moving:
+            pose[...] = pin.updateFramePlacement(model, data, frame).homogeneous
+
+    def measure(self, q: Array, row: Array) -> None:
+        """Write the measurements for joints `q` into `row`, which `leg_rows` lays out."""
+        self._forward(q)
+        fill_row(row, self._poses, self._twists, self._weights, self._noise, self._work)
+
+    def base_poses(self, q: Array) -> tuple[Array, Array, Array]:
+        """base_T_imu, base_T_camera, and base_T_sole for each foot, as 4×4 matrices."""
+        self._forward(q)
+        poses = np.linalg.inv(self._poses[BASE]) @ self._poses
+        return poses[IMU], poses[CAMERA], poses[FIRST_FOOT:]

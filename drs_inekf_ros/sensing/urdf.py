@@ -1,0 +1,181 @@
+"""A URDF cut down to the chains between the IMU, the base, the feet and the camera."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+from .. import files
+from ..config import Robot
+from ..errors import ConfigError, nearest
+from ..filters import lie
+from ..samples import Transform
+
+MAX_URDF_BYTES = 8 * 1024 * 1024
+MAX_CHAIN = 200  # joints from the root to a frame
+_MOVING = ("revolute", "continuous", "prismatic")
+
+
+class MissingSensorFrameError(ConfigError):
+    """Static TF may yet supply the frame."""
+
+
+@dataclass
+class Joint:
+    name: str
+    kind: str
+    parent: str
+    origin: tuple[float, ...]  # xyz, rpy
+    axis: tuple[float, ...] = (1.0, 0.0, 0.0)
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    mimic: tuple[str, float, float] | None = None  # source, multiplier, offset
+
+
+def read_urdf(robot: Robot) -> str:
+    if not robot.urdf:
+        raise ConfigError("robot.urdf is empty and there is no robot_description: name the URDF")
+    return files.read_text(files.resolve(robot.urdf), MAX_URDF_BYTES)
+
+
+def _numbers(element: ElementTree.Element | None, key: str, default: str) -> tuple[float, ...]:
+    text = default if element is None else element.get(key, default)
+    values = tuple(map(float, text.split()))
+    if len(values) != len(default.split()) or not all(map(math.isfinite, values)):
+        raise ValueError(f'{key}="{text}"')
+    return values
+
+
+def _joint(element: ElementTree.Element, parent: str) -> Joint:
+    origin, limit, mimic = (element.find(tag) for tag in ("origin", "limit", "mimic"))
+    joint = Joint(
+        element.get("name", ""),
+        element.get("type", ""),
+        parent,
+        _numbers(origin, "xyz", "0 0 0") + _numbers(origin, "rpy", "0 0 0"),
+    )
+    if joint.kind in _MOVING:
+        joint.axis = _numbers(element.find("axis"), "xyz", "1 0 0")
+        if not any(joint.axis):
+            raise ValueError("an axis of zero")
+        (lower,), (upper,) = _numbers(limit, "lower", "0"), _numbers(limit, "upper", "0")
+        if joint.kind != "continuous" and lower < upper:
+            joint.limits = (lower, upper)
+    if mimic is not None:
+        (factor,), (offset,) = _numbers(mimic, "multiplier", "1"), _numbers(mimic, "offset", "0")
+        joint.mimic = (mimic.get("joint", ""), factor, offset)
+    return joint
+
+
+class Tree:
+    """The links of a URDF, each with the joint to its parent."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_URDF_BYTES:
+            raise ConfigError(f"the URDF is over the limit of {MAX_URDF_BYTES >> 20} MiB")
+        if "<!ENTITY" in text:
+            raise ConfigError("the URDF defines XML entities, which are not read: write them out")
+        try:
+            root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
+        except ElementTree.ParseError as error:
+            raise ConfigError(f"the URDF is not valid XML ({error}). Check robot.urdf") from None
+        self.links = {link.get("name", "") for link in root.findall("link")}
+        if root.tag != "robot" or not self.links or any("xacro}" in e.tag for e in root):
+            raise ConfigError("robot.urdf is not a plain URDF. If it is xacro, run xacro on it")
+        self.joint_to: dict[str, Joint] = {}
+        for element in root.findall("joint"):
+            parent, child = element.find("parent"), element.find("child")
+            try:
+                if parent is None or child is None:
+                    raise ValueError("no parent or no child")
+                self.joint_to[child.get("link", "")] = _joint(element, parent.get("link", ""))
+            except ValueError as error:
+                name = element.get("name")
+                raise ConfigError(f"joint '{name}' in the URDF has {error}. Mend it") from None
+
+    def attach(self, link: str, parent: str, origin: tuple[float, ...]) -> None:
+        self.links.add(link)
+        self.joint_to[link] = Joint(link, "fixed", parent, origin)
+
+    def attach_static(self, transforms: Iterable[Transform]) -> None:
+        """Add the frames that static TF hangs, however indirectly, from a link."""
+        usable = [
+            t
+            for t in transforms
+            if all(abs(value) < 1e6 for value in (*t.position, *t.orientation))
+            and math.hypot(*t.orientation) > 0.5
+        ]
+        while reached := [
+            t for t in usable if t.parent in self.links and t.child not in self.links
+        ]:
+            for t in reached:
+                rpy = lie.to_rpy(lie.from_quaternion(t.orientation))
+                self.attach(t.child, t.parent, (*t.position, *rpy))
+
+    def require(self, link: str, parameter: str, sensor: bool = False) -> None:
+        if link not in self.links:
+            error = MissingSensorFrameError if sensor else ConfigError
+            where = "in the URDF or on /tf_static" if sensor else "in the URDF"
+            raise error(
+                f"{parameter}: no link '{link}' {where}. The nearest are {nearest(link, self.links)}"
+            )
+
+    def lineage(self, link: str) -> list[str]:
+        """A link, its parent, and so on up to the root."""
+        links = [link]
+        while links[-1] in self.joint_to:
+            links.append(self.joint_to[links[-1]].parent)
+            if len(links) > MAX_CHAIN:
+                raise ConfigError(
+                    f"the URDF has a loop, or a chain over the limit of {MAX_CHAIN}, above '{link}'"
+                )
+        return links
+
+    def source_of(self, joint: Joint) -> tuple[str, float, float]:
+        """The measured joint that a joint follows, with the multiplier and the offset."""
+        by_name = {other.name: other for other in self.joint_to.values()}
+        factor, offset = 1.0, 0.0
+        for _ in range(MAX_CHAIN):
+            if joint.mimic is None:
+                return joint.name, factor, offset
+            name, multiplier, shift = joint.mimic
+            if name not in by_name:
+                break
+            joint, factor, offset = by_name[name], factor * multiplier, offset + factor * shift
+        raise ConfigError(f"joint '{joint.name}' in the URDF mimics a missing joint, or itself")
+
+    def reduced(self, frames: list[str]) -> tuple[str, dict[str, str], dict[str, Joint]]:
+        """A URDF with only what joins `frames`, and its names for those and for moving joints.
+
+        Numbered names spare Pinocchio the clashes between links and joints that URDF allows.
+        """
+        lineages = [self.lineage(frame) for frame in frames]
+        root = next((k for k in lineages[0] if all(k in other for other in lineages)), None)
+        if root is None:
+            raise ConfigError(f"the URDF does not join {', '.join(frames)} in one tree")
+        links = dict.fromkeys(k for chain in lineages for k in chain[: chain.index(root) + 1])
+        alias = {link: f"link{i}" for i, link in enumerate(links)}
+        parts, moving = [f'<link name="{name}"/>' for name in alias.values()], {}
+        for link in links:
+            if link == root:
+                continue
+            joint, name = self.joint_to[link], f"to_{alias[link]}"
+            if joint.kind in _MOVING:
+                moving[name] = joint
+            elif joint.kind != "fixed":
+                raise ConfigError(
+                    f"joint '{joint.name}' is {joint.kind or 'untyped'}; between the sensors and "
+                    f"the feet only fixed, {', '.join(_MOVING)} joints can be used"
+                )
+            xyz, rpy, axis = (
+                " ".join(map(repr, v)) for v in (joint.origin[:3], joint.origin[3:], joint.axis)
+            )
+            parts.append(
+                f'<joint name="{name}" type="{joint.kind.replace("continuous", "revolute")}">'
+                f'<parent link="{alias[joint.parent]}"/><child link="{alias[link]}"/>'
+                f'<origin xyz="{xyz}" rpy="{rpy}"/><axis xyz="{axis}"/>'
+                '<limit lower="-9" upper="9" effort="1" velocity="1"/></joint>'
+            )
+        return f'<robot name="reduced">{"".join(parts)}</robot>', alias, moving
