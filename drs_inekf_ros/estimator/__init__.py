@@ -1,0 +1,7 @@
+"""Stamped samples in, estimates out. No ROS inside."""
+
+from .estimate import BaseOdometry, Estimate
+from .estimator import Estimator
+from .notices import Level, Notice
+
+__all__ = ["BaseOdometry", "Estimate", "Estimator", "Level", "Notice"]

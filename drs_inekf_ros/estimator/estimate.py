@@ -1,0 +1,76 @@
+"""What the estimator gives for one IMU sample."""
+
+from __future__ import annotations
+
+from ..filters.small import Array
+from .kernel import output
+
+FOOT_STATES = ("swing", "stance", "slipping", "rolling")
+
+
+def _part(at: int, size: int) -> property:
+    return property(lambda self: self.values[at : at + size])
+
+
+class BaseOdometry:
+    """The base's pose in some frame, and its twist relative to that frame in the base's own axes."""
+
+    __slots__ = ("values",)
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    position = _part(output.PLACE, 3)
+    orientation = _part(output.QUATERNION, 4)  # x, y, z, w
+    linear = _part(output.TWIST, 3)
+    angular = _part(output.TWIST + 3, 3)
+
+    @property
+    def pose_covariance(self) -> Array:
+        """Position, then rotations about the frame's fixed axes."""
+        return self.values[output.POSE_COVARIANCE : output.TWIST].reshape(6, 6)
+
+    @property
+    def twist_covariance(self) -> Array:
+        return self.values[output.TWIST_COVARIANCE :].reshape(6, 6)
+
+
+class Estimate:
+    __slots__ = ("stamp", "values")
+
+    def __init__(self, stamp: int, values: Array) -> None:
+        self.stamp = stamp  # ns
+        self.values = values  # as `kernel.output` lays them out
+
+    position = _part(output.IN_WORLD + output.PLACE, 3)
+    orientation = _part(output.IN_WORLD + output.QUATERNION, 4)
+    velocity = _part(output.WORLD_VELOCITY, 3)  # in world axes
+    surface_pose = _part(output.SURFACE_POSE, 7)  # position, then quaternion
+    gyro_bias = _part(output.BIASES, 3)
+    accel_bias = _part(output.BIASES + 3, 3)
+    deck_error = _part(output.DECK_ERROR, 2)  # reported less true, about the surface's x and y
+    innovations = _part(output.SURPRISES, 3)  # χ² per degree of freedom: position, normal, camera
+
+    @property
+    def in_world(self) -> BaseOdometry:
+        return BaseOdometry(self.values[output.IN_WORLD : output.ON_SURFACE])
+
+    @property
+    def on_surface(self) -> BaseOdometry | None:
+        """None while `Estimator.with_surface` is off."""
+        values = self.values[output.ON_SURFACE : output.SURFACE_POSE]
+        return BaseOdometry(values) if values[output.POSE_COVARIANCE :].any() else None
+
+    @property
+    def stale(self) -> bool:
+        """Whether the IMU, the joints or the surface have lately fallen silent."""
+        return bool(self.values[output.STALE])
+
+    @property
+    def feet(self) -> list[str]:
+        return [FOOT_STATES[int(state)] for state in self.values[output.FIRST_FOOT :: 4]]
+
+    @property
+    def contact_velocities(self) -> Array:
+        """A row a foot, in world axes. It holds only while that foot is down."""
+        return self.values[output.FIRST_FOOT :].reshape(-1, 4)[:, 1:]

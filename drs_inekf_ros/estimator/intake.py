@@ -1,0 +1,124 @@
+"""Where joints, contacts, the surface, the camera and the belt enter: checked, then filed by time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..config import Config
+from ..errors import SampleError
+from ..samples import BeltSample, CameraSample, FlagSample, ForceSample, JointSample, SurfaceSample
+from ..sensing.contact import ContactDetector
+from ..sensing.joints import JointGatherer
+from ..sensing.kinematics import Kinematics
+from ..sensing.surface import checked_rotation, surface_row
+from .timeline import Timeline
+
+
+class Intake:
+    def __init__(self, config: Config, kinematics: Kinematics, timeline: Timeline) -> None:
+        self._config, self._kinematics, self._timeline = config, kinematics, timeline
+        self._feet = {name: i for i, name in enumerate(config.robot.feet)}
+        springs = config.contact.spring_joints if config.contact.source == "springs" else ()
+        needed = list(dict.fromkeys([*kinematics.joint_names, *springs]))
+        self._springs = [needed.index(name) for name in springs]
+        self._chain = len(kinematics.joint_names)
+        known = (joint.name for joint in kinematics.tree.joint_to.values())
+        self.joints = JointGatherer(needed, config.joints, known)
+        self.contacts = ContactDetector(len(self._feet), config.contact)
+        self.last_q: Any = None
+        robot, surface, camera = (
+            round(group.time_offset * 1e9)
+            for group in (config.joints, config.surface, config.markers)
+        )
+        # By type: its topic, its handler, its clock's offset in ns, and the parameter for that.
+        self.routes: dict[type, tuple[str, Callable[[float, Any], None], int, str]] = {
+            JointSample: ("joint_states", self._add_joints, robot, "joints"),
+            ForceSample: ("contact", self._add_force, robot, "joints"),
+            FlagSample: ("contact", self._add_flag, robot, "joints"),
+            SurfaceSample: ("surface/odom", self._add_surface, surface, "surface"),
+            BeltSample: ("surface/belt", self._add_belt, surface, "surface"),
+            CameraSample: ("surface/camera_pose", self._add_camera, camera, "markers"),
+        }
+
+    def clear(self) -> None:
+        self.joints.reset()
+        self.contacts = ContactDetector(len(self._feet), self._config.contact)
+        for stream in self._timeline.streams:
+            stream.clear()
+
+    def _add_joints(self, t: float, sample: JointSample) -> None:
+        q = self.joints.add(t, tuple(sample.names), sample.positions)
+        if q is None:
+            return
+        if self._springs:
+            for foot, force in enumerate(self.contacts.spring_forces(q[self._springs])):
+                if t >= self.contacts.heard_at[foot] and self.contacts.add_force(t, foot, force):
+                    self._note_contact(t, foot)
+            q = q[: self._chain]
+        legs, self.last_q = self._timeline.legs, q
+        self._kinematics.measure(q, legs.rows[legs.open(t)])
+        self._timeline.changed(t)
+
+    def _foot(self, t: float, name: str) -> int:
+        foot = self._feet.get(name)
+        if foot is None:
+            raise SampleError("unknown foot", f"'{name}' is not in robot.feet")
+        if t < self.contacts.heard_at[foot]:
+            raise SampleError("out of order", f"a newer reading of {name} had come already")
+        return foot
+
+    def _add_force(self, t: float, sample: ForceSample) -> None:
+        if not abs(sample.force) < 1e9:
+            raise SampleError("not finite", f"the force on {sample.foot} is NaN, infinite or huge")
+        foot = self._foot(t, sample.foot)
+        if self.contacts.add_force(t, foot, sample.force):
+            self._note_contact(t, foot)
+
+    def _add_flag(self, t: float, sample: FlagSample) -> None:
+        foot = self._foot(t, sample.foot)
+        if self.contacts.add_flag(t, foot, bool(sample.in_contact)):
+            self._note_contact(t, foot)
+
+    def _note_contact(self, t: float, foot: int) -> None:
+        self._timeline.put(self._timeline.contacts, (t, foot, self.contacts.down[foot]))
+
+    def distrust_foot(self, t: float, foot: int) -> None:
+        """Count a foot as lifted until its sensor speaks again."""
+        if self.contacts.down[foot]:
+            self.contacts.down[foot] = False
+            self._note_contact(max(t, self.contacts.heard_at[foot]), foot)
+
+    def _add_surface(self, t: float, sample: SurfaceSample) -> None:
+        settings = self._config.surface
+        if settings.source == "odometry":
+            row = surface_row(t, sample, settings)
+            self._timeline.put(self._timeline.surface, row, settings.timeout)
+
+    def _add_belt(self, t: float, sample: BeltSample) -> None:
+        if not math.hypot(*sample.velocity) < 1e2:
+            raise SampleError("not finite", "the velocity is NaN, infinite or huge")
+        self._timeline.put(self._timeline.belt, (t, *sample.velocity), self._config.surface.timeout)
+
+    def _add_camera(self, t: float, sample: CameraSample) -> None:
+        if not self._kinematics.has_camera:
+            raise SampleError("no camera frame", "set robot.camera_frame to use camera poses")
+        R, noise = checked_rotation(sample.position, sample.orientation), self._config.noise
+        given = np.zeros(36) if sample.covariance is None else np.asarray(sample.covariance, float)
+        if given.size != 36 or not (np.abs(given) < 1e9).all():
+            raise SampleError("not finite", "the covariance is not 36 finite numbers")
+        C = given.reshape(6, 6)
+        if not C.any() or C[0, 0] == -1.0:
+            C = np.diag(np.repeat([noise.camera_position, noise.camera_orientation], 3) ** 2)
+        C = (C + C.T) / 2 + (noise.camera_floor**2 + 1e-12) * np.eye(6)
+        try:
+            np.linalg.cholesky(C)
+        except np.linalg.LinAlgError:
+            raise SampleError(
+                "bad covariance", "the covariance is not positive. Send zeros if it is unknown"
+            ) from None
+        row = (t, *R[0], *R[1], *R[2], *sample.position, *C.ravel().tolist())
+        self._timeline.put(self._timeline.camera, row)
