@@ -1,0 +1,191 @@
+"""The high-rate messages, read and written as little-endian CDR.
+
+Building a ROS message in Python costs more than a step of the filter, and these layouts are fixed.
+Readers raise SampleError on a short or malformed buffer.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from struct import Struct, error, pack, unpack_from
+from typing import Any
+
+from ..errors import SampleError
+from ..samples import Odometry
+
+Buffer = bytes | memoryview
+Values = Any  # a tuple of floats, whose slices are vectors
+
+_LEAD = b"\x00\x01\x00\x00"
+_HEADER, _STAMP, _COUNT = Struct("<2s2xiII"), Struct("<4siI"), Struct("<I")
+_IMU = Struct("<104x3d72x3d72x")
+_WRENCH = Struct("<16xd24x")
+_ODOMETRY = Struct("<7d288x6d288x")
+_POSE = Struct("<43d")
+_TWIST = Struct("<3d24x")
+_MAX_JOINTS = 10_000
+
+
+def _malformed() -> SampleError:
+    return SampleError("malformed", "it is cut short, or is not little-endian CDR of this type")
+
+
+def _skip_string(data: Buffer, at: int, size: int) -> int:
+    if size < 1 or at + size > len(data) or data[at + size - 1]:
+        raise _malformed()
+    return at + size
+
+
+def _header(data: Buffer) -> tuple[int, int]:
+    """The stamp, and where the header ends."""
+    if len(data) < 17:
+        raise _malformed()
+    lead, seconds, nanoseconds, size = _HEADER.unpack_from(data)
+    if lead != b"\x00\x01":
+        raise _malformed()
+    return seconds * 1_000_000_000 + nanoseconds, _skip_string(data, 16, size)
+
+
+def _count(data: Buffer, at: int) -> tuple[int, int]:
+    at += -at % 4
+    if at + 4 > len(data):
+        raise _malformed()
+    return _COUNT.unpack_from(data, at)[0], at + 4
+
+
+def _doubles(layout: Struct, data: Buffer, at: int) -> Values:
+    # Alignment counts from the end of the four leading bytes.
+    try:
+        return layout.unpack_from(data, at + (4 - at) % 8)
+    except error:
+        raise _malformed() from None
+
+
+def read_imu(data: Buffer) -> tuple[int, Values]:
+    """The stamp, and the gyro followed by the accelerometer."""
+    stamp, at = _header(data)
+    return stamp, _doubles(_IMU, data, at)
+
+
+def read_force_z(data: Buffer) -> tuple[int, float]:
+    stamp, at = _header(data)
+    return stamp, _doubles(_WRENCH, data, at)[0]
+
+
+def read_bool(data: Buffer) -> bool:
+    if len(data) < 5 or data[:2] != _LEAD[:2] or data[4] > 1:
+        raise _malformed()
+    return bool(data[4])
+
+
+def read_odometry(data: Buffer) -> tuple[int, Values]:
+    """The stamp, and position, quaternion, linear and angular velocity."""
+    stamp, at = _header(data)
+    size, at = _count(data, at)
+    return stamp, _doubles(_ODOMETRY, data, _skip_string(data, at, size))
+
+
+def read_pose(data: Buffer) -> tuple[int, Values]:
+    """The stamp, and position, quaternion and covariance."""
+    stamp, at = _header(data)
+    return stamp, _doubles(_POSE, data, at)
+
+
+def read_linear_velocity(data: Buffer) -> tuple[int, Values]:
+    stamp, at = _header(data)
+    return stamp, _doubles(_TWIST, data, at)
+
+
+class JointStateReader:
+    """The names seldom change, so it parses them only when their bytes do."""
+
+    def __init__(self) -> None:
+        self._known: list[tuple[bytes, tuple[str, ...]]] = []
+
+    def read(self, data: Buffer) -> tuple[int, tuple[str, ...], Values]:
+        stamp, at = _header(data)
+        at += -at % 4
+        for encoded, names in self._known:  # noqa: B007
+            if data[at : at + len(encoded)] == encoded:
+                break
+        else:
+            encoded, names = self._parse_names(data, at)
+            self._known = [(encoded, names), *self._known[:3]]
+        count, at = _count(data, at + len(encoded))
+        start = at + (4 - at) % 8 if count else at
+        at = start + 8 * count
+        for _ in ("velocity", "effort"):
+            size, at = _count(data, at)
+            at += (4 - at) % 8 + 8 * size if size else 0
+        if at > len(data):
+            raise _malformed()
+        return stamp, names, unpack_from(f"<{count}d", data, start)
+
+    @staticmethod
+    def _parse_names(data: Buffer, start: int) -> tuple[bytes, tuple[str, ...]]:
+        count, at = _count(data, start)
+        if count > _MAX_JOINTS:
+            raise _malformed()
+        names = []
+        for _ in range(count):
+            size, first = _count(data, at)
+            at = _skip_string(data, first, size)
+            names.append(bytes(data[first : at - 1]).decode(errors="replace"))
+        return bytes(data[start:at]), tuple(names)
+
+
+@functools.lru_cache(maxsize=256)
+def _strings(offset: int, texts: tuple[str, ...], align: int = 8) -> bytes:
+    """Strings that start `offset` bytes into the body, padded for what follows."""
+    out = b""
+    for text in texts:
+        out += bytes(-(offset + len(out)) % 4) + _COUNT.pack(len(text.encode()) + 1)
+        out += text.encode() + b"\0"
+    return out + bytes(-(offset + len(out)) % align)
+
+
+def write_stamped(stamp: int, frames: tuple[str, ...], doubles: bytes) -> bytes:
+    """Any message that is a header, perhaps a child frame, and then only doubles."""
+    return _STAMP.pack(_LEAD, *divmod(stamp, 1_000_000_000)) + _strings(8, frames) + doubles
+
+
+def write_imu(stamp: int, frame: str, gyro: Sequence[float], accel: Sequence[float]) -> bytes:
+    return write_stamped(stamp, (frame,), pack("<24x2d64x3d72x3d72x", 1.0, -1.0, *gyro, *accel))
+
+
+def write_force_z(stamp: int, frame: str, force: float) -> bytes:
+    return write_stamped(stamp, (frame,), _WRENCH.pack(force))
+
+
+def write_bool(value: bool) -> bytes:
+    return _LEAD + bytes([value])
+
+
+def write_odometry(frames: tuple[str, str], sample: Odometry) -> bytes:
+    stamp, position, orientation, linear, angular = sample
+    return write_stamped(stamp, frames, _ODOMETRY.pack(*position, *orientation, *linear, *angular))
+
+
+def write_pose(stamp: int, frame: str, values: Iterable[float]) -> bytes:
+    return write_stamped(stamp, (frame,), _POSE.pack(*values))
+
+
+def write_linear_velocity(stamp: int, frame: str, velocity: Sequence[float]) -> bytes:
+    return write_stamped(stamp, (frame,), _TWIST.pack(*velocity))
+
+
+def write_joint_state(stamp: int, names: tuple[str, ...], positions: Sequence[float]) -> bytes:
+    out = write_stamped(stamp, ("",), b"") + _COUNT.pack(len(names)) + _strings(20, names, 4)
+    out += _COUNT.pack(len(positions))
+    if len(positions):
+        out += bytes((4 - len(out)) % 8) + pack(f"<{len(positions)}d", *positions)
+    return out + bytes(8)
+
+
+def write_transforms(stamp: int, transforms: Sequence[tuple[tuple[str, str], bytes]]) -> bytes:
+    """A TFMessage, from (parent, child) and the seven doubles of each transform."""
+    out, time = _LEAD + _COUNT.pack(len(transforms)), pack("<iI", *divmod(stamp, 1_000_000_000))
+    for frames, doubles in transforms:
+        out += time + _strings((len(out) + 4) % 8, frames) + doubles
+    return out

@@ -1,0 +1,180 @@
+"""The estimator's topics: their names and types, and the samples that they carry."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..estimator import BaseOdometry, Estimate
+from ..estimator.kernel import output
+from ..estimator.modes import mode_of
+from ..samples import (
+    BeltSample,
+    CameraSample,
+    FlagSample,
+    ForceSample,
+    ImuSample,
+    JointSample,
+    Odometry,
+    Sample,
+    SurfaceSample,
+    Transform,
+)
+from . import cdr
+
+IMU, JOINTS, SURFACE = "imu", "joint_states", "surface/odom"
+CAMERA_POSE, BELT, TRUTH = "surface/camera_pose", "surface/belt", "ground_truth/odom"
+IMAGE, COMPRESSED_IMAGE = "camera/image_raw", "camera/image_raw/compressed"
+CAMERA_INFO, DESCRIPTION, STATIC_TF = "camera/camera_info", "robot_description", "/tf_static"
+ODOM, ODOM_SURFACE, TF = "odom", "odom_surface", "/tf"
+
+WRENCH_TYPE, BOOL_TYPE = "geometry_msgs/msg/WrenchStamped", "std_msgs/msg/Bool"
+TYPES = {
+    IMU: "sensor_msgs/msg/Imu",
+    JOINTS: "sensor_msgs/msg/JointState",
+    CAMERA_POSE: "geometry_msgs/msg/PoseWithCovarianceStamped",
+    BELT: "geometry_msgs/msg/TwistStamped",
+    IMAGE: "sensor_msgs/msg/Image",
+    COMPRESSED_IMAGE: "sensor_msgs/msg/CompressedImage",
+    CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
+    DESCRIPTION: "std_msgs/msg/String",
+    **dict.fromkeys((SURFACE, TRUTH, ODOM, ODOM_SURFACE), "nav_msgs/msg/Odometry"),
+    **dict.fromkeys((TF, STATIC_TF), "tf2_msgs/msg/TFMessage"),
+}
+
+
+class Input(NamedTuple):
+    topic: str
+    type: str
+    read: Callable[[cdr.Buffer], Sample]
+    required: bool
+
+
+class Message(NamedTuple):
+    topic: str
+    type: str
+    data: bytes
+
+
+def contact_topic(foot: str) -> str:
+    # A link's name may hold characters that a topic's may not.
+    return "contact/" + re.sub(r"[^A-Za-z0-9_/]", "_", foot)
+
+
+def _imu(data: cdr.Buffer) -> ImuSample:
+    stamp, values = cdr.read_imu(data)
+    return ImuSample(stamp, values[:3], values[3:])
+
+
+def _surface(data: cdr.Buffer) -> SurfaceSample:
+    stamp, v = cdr.read_odometry(data)
+    return SurfaceSample(stamp, v[:3], v[3:7], v[7:10], v[10:])
+
+
+def read_camera_pose(data: cdr.Buffer) -> CameraSample:
+    stamp, values = cdr.read_pose(data)
+    return CameraSample(stamp, values[:3], values[3:7], values[7:])
+
+
+def _belt(data: cdr.Buffer) -> BeltSample:
+    return BeltSample(*cdr.read_linear_velocity(data))
+
+
+def _contact(foot: str, source: str) -> Input:
+    def force(data: cdr.Buffer) -> ForceSample:
+        stamp, newtons = cdr.read_force_z(data)
+        return ForceSample(stamp, foot, newtons)
+
+    def flag(data: cdr.Buffer) -> FlagSample:
+        return FlagSample(0, foot, cdr.read_bool(data))
+
+    if source == "bool":
+        return Input(contact_topic(foot), BOOL_TYPE, flag, True)
+    return Input(contact_topic(foot), WRENCH_TYPE, force, True)
+
+
+def inputs(config: Config) -> list[Input]:
+    joints = cdr.JointStateReader()
+    found = [
+        Input(IMU, TYPES[IMU], _imu, True),
+        Input(JOINTS, TYPES[JOINTS], lambda data: JointSample(*joints.read(data)), True),
+        Input(CAMERA_POSE, TYPES[CAMERA_POSE], read_camera_pose, False),
+        Input(BELT, TYPES[BELT], _belt, False),
+    ]
+    if config.contact.source != "springs":
+        found += [_contact(foot, config.contact.source) for foot in config.robot.feet]
+    if config.surface.source == "odometry":
+        found.append(Input(SURFACE, TYPES[SURFACE], _surface, mode_of(config).needs_surface))
+    return found
+
+
+def to_message(sample: Any, config: Config) -> Message:
+    """A sample as its publisher would send it. Plain odometry goes out as the ground truth."""
+    world, surface = config.publish.odom_frame, config.publish.surface_frame
+    if isinstance(sample, ForceSample):
+        data = cdr.write_force_z(*sample)
+        return Message(contact_topic(sample.foot), WRENCH_TYPE, data)
+    if isinstance(sample, FlagSample):
+        return Message(contact_topic(sample.foot), BOOL_TYPE, cdr.write_bool(sample.in_contact))
+    if isinstance(sample, ImuSample):
+        topic, data = IMU, cdr.write_imu(sample.stamp, config.robot.imu_frame, *sample[1:])
+    elif isinstance(sample, JointSample):
+        topic, data = JOINTS, cdr.write_joint_state(*sample)
+    elif isinstance(sample, SurfaceSample):
+        topic, data = SURFACE, cdr.write_odometry((world, surface), sample)
+    elif isinstance(sample, Odometry):
+        topic, data = TRUTH, cdr.write_odometry((world, config.robot.base_frame), sample)
+    elif isinstance(sample, BeltSample):
+        topic, data = BELT, cdr.write_linear_velocity(sample.stamp, surface, sample.velocity)
+    else:
+        covariance = np.zeros(36) if sample.covariance is None else np.ravel(sample.covariance)
+        values = (*sample.position, *sample.orientation, *covariance)
+        topic, data = CAMERA_POSE, cdr.write_pose(sample.stamp, surface, values)
+    return Message(topic, TYPES[topic], data)
+
+
+def static_transforms(message: Any) -> list[Transform]:
+    """From a TFMessage, of rclpy or of rosbags."""
+    found = []
+    for item in message.transforms:
+        p, q = item.transform.translation, item.transform.rotation
+        frames = item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/")
+        found.append(Transform(*frames, (p.x, p.y, p.z), (q.x, q.y, q.z, q.w)))
+    return found
+
+
+class Outputs:
+    """An estimate's messages."""
+
+    def __init__(self, config: Config) -> None:
+        publish, base = config.publish, config.robot.base_frame
+        self._in_world = (publish.odom_frame, base)
+        self._on_surface = (publish.surface_frame, base)
+        self._transforms = [
+            (frames, at)
+            for frames, at, wanted in (
+                (self._in_world, output.IN_WORLD, publish.tf),
+                (
+                    (publish.odom_frame, publish.surface_frame),
+                    output.SURFACE_POSE,
+                    publish.surface_tf,
+                ),
+            )
+            if wanted
+        ]
+        self.has_tf = bool(self._transforms)
+
+    def odom(self, estimate: Estimate) -> bytes:
+        return cdr.write_stamped(estimate.stamp, self._in_world, estimate.in_world.values.tobytes())
+
+    def odom_surface(self, stamp: int, odometry: BaseOdometry) -> bytes:
+        return cdr.write_stamped(stamp, self._on_surface, odometry.values.tobytes())
+
+    def tf(self, estimate: Estimate) -> bytes:
+        values = estimate.values
+        poses = [(frames, values[at : at + 7].tobytes()) for frames, at in self._transforms]
+        return cdr.write_transforms(estimate.stamp, poses)

@@ -1,0 +1,1 @@
+"""Bags, replay, scoring and reports."""

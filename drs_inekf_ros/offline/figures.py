@@ -1,0 +1,202 @@
+"""The plots of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from scipy.spatial.transform import Rotation
+
+from ..estimator.estimate import FOOT_STATES
+from ..estimator.kernel import output
+from ..filters.small import Array
+from . import scoring
+from .recorder import Trace
+
+BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08a1e", "#2e9464", "#c8372d", "#555555"
+_AXES = ("x", "y", "z")
+_ANGLES = ("roll", "pitch", "yaw")
+
+
+def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(11, height), dpi=100)
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    for axis in axes.flat:
+        axis.grid(alpha=0.25)
+        axis.tick_params(labelsize=8)
+        axis.spines[["top", "right"]].set_visible(False)
+    # Fixed margins: an automatic layout would draw everything twice.
+    figure.subplots_adjust(0.06, 0.5 / height, 0.97, 1 - 0.35 / height, 0.25, 0.4)
+    return figure, axes
+
+
+def title(axis: Any, text: str) -> None:
+    axis.set_title(text, fontsize=10, loc="left")
+
+
+def _time_axes(rows: int, columns: int, height: float) -> tuple[Figure, Any]:
+    figure, axes = grid(rows, columns, height, sharex=True)
+    for axis in axes[-1]:
+        axis.set_xlabel("time [s]", fontsize=9)
+    return figure, axes
+
+
+def angles_of(quaternions: Array) -> Array:
+    return np.degrees(np.unwrap(Rotation.from_quat(quaternions).as_euler("xyz"), axis=0))
+
+
+def _columns(trace: Trace, at: int, count: int) -> Array:
+    return trace.values[:, at : at + count]
+
+
+def _states(trace: Trace) -> Iterator[tuple[list[str], Array, Array, Array]]:
+    """Titles, estimates, 3σ and errors: of position, velocity and orientation."""
+    quaternions = _columns(trace, output.QUATERNION, 4)
+    pose = _columns(trace, output.POSE_COVARIANCE, 36).reshape(-1, 6, 6)
+    twist = _columns(trace, output.TWIST_COVARIANCE, 36).reshape(-1, 6, 6)
+    rotation = Rotation.from_quat(quaternions)
+    errors, angles = trace.errors, angles_of(quaternions)
+
+    def sigmas(C: Array) -> Array:
+        return 3 * np.sqrt(np.maximum(np.einsum("nii->ni", C), 0.0))
+
+    yield (
+        [f"{a} [m]" for a in _AXES],
+        _columns(trace, 0, 3),
+        sigmas(pose)[:, :3],
+        errors[:, scoring.POSITION],
+    )
+    # The published covariance is of the velocity in the base's axes, so that is what is drawn.
+    velocity, linear = _columns(trace, output.WORLD_VELOCITY, 3), _columns(trace, output.TWIST, 3)
+    turn = np.nan_to_num(errors[:, scoring.TURN])
+    true_rotation = Rotation.from_rotvec(turn).inv() * rotation
+    true_linear = true_rotation.inv().apply(velocity - errors[:, scoring.VELOCITY])
+    yield (
+        [f"v{a} in the base [m/s]" for a in _AXES],
+        linear,
+        sigmas(twist)[:, :3],
+        linear - true_linear,
+    )
+    # Roll and pitch turn about axes that follow the heading.
+    heading = Rotation.from_rotvec(np.outer(np.radians(angles[:, 2]), [0, 0, -1])).as_matrix()
+    turned = heading @ pose[:, 3:, 3:] @ heading.transpose(0, 2, 1)
+    wrong = np.einsum("nij,nj->ni", heading, errors[:, scoring.TURN])
+    yield [f"{a} [°]" for a in _ANGLES], angles, np.degrees(sigmas(turned)), np.degrees(wrong)
+
+
+def _fit_limits(axis: Any, t: Array, *curves: Array) -> None:
+    """To what follows the first transient, which would otherwise flatten the rest."""
+    late = t >= min(1.0, t[-1] / 4)
+    values = np.concatenate([curve[late] for curve in curves])
+    values = values[np.isfinite(values)]
+    if len(values):
+        margin = 0.15 * np.ptp(values) + 1e-4
+        axis.set_ylim(values.min() - margin, values.max() + margin)
+
+
+def estimates(trace: Trace, has_velocity: bool, as_errors: bool = False) -> Figure:
+    figure, axes = _time_axes(3, 3, 6.4)
+    for row, (titles, values, sigmas, errors) in enumerate(_states(trace)):
+        if row == 1 and not has_velocity:
+            errors = errors * np.nan
+        for axis, text, value, sigma, error in zip(
+            axes[row], titles, values.T, sigmas.T, errors.T, strict=True
+        ):
+            centre = 0 * value if as_errors else value
+            axis.fill_between(
+                trace.t, centre - sigma, centre + sigma, color=BLUE, alpha=0.18, lw=0, label="3σ"
+            )
+            line = error if as_errors else value
+            axis.plot(trace.t, line, color=BLUE, lw=1, label="error" if as_errors else "estimate")
+            if not as_errors and np.isfinite(error).any():
+                axis.plot(trace.t, value - error, color="black", lw=0.8, ls="--", label="truth")
+            # A band that is far wider than the signal shows as a filled panel.
+            room = min(float(np.median(sigma)), 4 * float(np.ptp(np.nan_to_num(line))) + 1e-3)
+            _fit_limits(
+                axis,
+                trace.t,
+                line,
+                centre - (0 if as_errors else np.nan_to_num(error)),
+                centre + room,
+                centre - room,
+            )
+            title(axis, text)
+    axes[0, 0].legend(fontsize=8, ncol=3, loc="best", frameon=False)
+    return figure
+
+
+def _lines(axis: Any, t: Array, values: Array, names: Sequence[str], text: str) -> None:
+    for column, name, colour in zip(values.T, names, (BLUE, ORANGE, GREEN), strict=False):
+        axis.plot(t, column, color=colour, lw=1, label=name)
+    title(axis, text)
+    axis.legend(fontsize=8, ncol=3, frameon=False)
+
+
+def footing(trace: Trace, feet: Sequence[str]) -> Figure:
+    figure, ((path, contacts),) = grid(1, 2, 3.4, gridspec_kw={"width_ratios": [1, 2]})
+    x, y = _columns(trace, output.ON_SURFACE, 2).T
+    path.plot(x, y, color=BLUE, lw=1)
+    path.plot(x[-1], y[-1], "o", color=RED, label="end")
+    path.set_aspect("equal", "datalim")
+    path.set_xlabel("x [m]", fontsize=9)
+    path.legend(fontsize=8, frameon=False)
+    title(path, "The base's path on the surface, y [m]")
+    colours = ("#eeeeee", BLUE, RED, ORANGE)
+    contacts.imshow(
+        trace.values[:, output.FIRST_FOOT :: 4].T,
+        cmap=ListedColormap(colours),
+        vmin=-0.5,
+        vmax=3.5,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0, max(trace.t[-1], 1e-3), len(feet) - 0.5, -0.5),
+    )
+    contacts.set_yticks(range(len(feet)))
+    contacts.set_yticklabels([foot[-14:].replace("$", r"\$") for foot in feet])
+    contacts.set_xlabel("time [s]", fontsize=9)
+    contacts.grid(False)
+    keys = [Patch(color=c, label=name) for c, name in zip(colours, FOOT_STATES, strict=True)]
+    contacts.legend(
+        handles=keys, fontsize=8, ncol=4, loc="lower right", bbox_to_anchor=(1, 0.98), frameon=False
+    )
+    title(contacts, "Contacts")
+    return figure
+
+
+def surface(trace: Trace) -> Figure:
+    figure, (axes,) = _time_axes(1, 3, 2.8)
+    pose = _columns(trace, output.SURFACE_POSE, 7)
+    angles = angles_of(pose[:, 3:])
+    _lines(
+        axes[0],
+        trace.t,
+        angles - [0, 0, angles[0, 2]],
+        (*_ANGLES[:2], "change of yaw"),
+        "Orientation [°]",
+    )
+    _lines(axes[1], trace.t, pose[:, :3] - pose[0, :3], _AXES, "Travel [m]")
+    error = np.degrees(_columns(trace, output.DECK_ERROR, 2))
+    _lines(axes[2], trace.t, error, _ANGLES[:2], "Estimated error of its sensor [°]")
+    return figure
+
+
+def internals(trace: Trace) -> Figure:
+    figure, (axes,) = _time_axes(1, 3, 2.8)
+    _lines(axes[0], trace.t, _columns(trace, output.BIASES, 3), _AXES, "Gyro bias [rad/s]")
+    _lines(
+        axes[1], trace.t, _columns(trace, output.BIASES + 3, 3), _AXES, "Accelerometer bias [m/s²]"
+    )
+    window = max(len(trace.t) // 100, 1)
+    surprises = _columns(trace, output.SURPRISES, 3)
+    means = np.stack(
+        [np.convolve(s, np.ones(window) / window, "same") for s in surprises.T], axis=1
+    )
+    names = ("foot", "normal", "camera")
+    _lines(axes[2], trace.t, np.where(means > 0, means, np.nan), names, "Innovations, χ² per dof")
+    axes[2].axhline(1.0, color=GREY, lw=0.8, ls="--")
+    axes[2].set_yscale("log")
+    return figure

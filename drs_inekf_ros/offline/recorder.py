@@ -1,0 +1,97 @@
+"""Estimates on their way to disk: the table, the TUM trajectory, the score and a thinned trace."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+
+from ..estimator import Estimate
+from ..estimator.kernel import output
+from ..estimator.strays import JUMP
+from ..filters.small import Array
+from ..samples import Odometry
+from .scoring import Scorer
+
+HEADER = "t,x,y,z,qx,qy,qz,qw,vx,vy,vz,surface_x,surface_y,surface_z,stale\n"
+_POSE = slice(output.IN_WORLD, output.IN_WORLD + 7)
+_VELOCITY = slice(output.WORLD_VELOCITY, output.WORLD_VELOCITY + 3)
+_REST = np.r_[_VELOCITY, output.ON_SURFACE : output.ON_SURFACE + 3, output.STALE]
+_POSE_FORMAT = "%d.%09d" + ",%.6f" * 3 + ",%.9f" * 4
+_REST_FORMAT = ",%.6f" * 6 + ",%d\n"
+_BATCH, _HELD_BACK = 1000, 250  # the truth for the newest estimates may be yet to come
+_TRACE_ROWS = 4000
+
+
+class Trace(NamedTuple):
+    """Every `stride`-th estimate of a run."""
+
+    t: Array  # since the first
+    values: Array  # as in `Estimate`
+    errors: Array  # as in `scoring`
+    stride: int
+
+
+class Recorder:
+    def __init__(self, table: TextIO, trajectory: TextIO) -> None:
+        self._table, self._trajectory = table, trajectory
+        self.scorer = Scorer()
+        self.count = self.stale = 0
+        self.elapsed = 0.0
+        self._last_stamp: int | None = None
+        self._pending: list[Estimate] = []
+        self._kept: Any = None
+        self._stride = 1
+        table.write(HEADER)
+
+    def add(self, estimate: Estimate) -> None:
+        if self._pending and estimate.stamp < self._pending[-1].stamp:
+            self.flush()
+        self._pending.append(estimate)
+        if len(self._pending) >= _BATCH + _HELD_BACK:
+            self.flush(_BATCH)
+
+    def add_truth(self, truth: Odometry) -> None:
+        newest = self.scorer.newest
+        if newest is not None and truth.stamp < newest - JUMP:
+            self.flush()
+            self.scorer.rewind()
+        self.scorer.add_truth(truth)
+
+    def flush(self, count: int | None = None) -> None:
+        batch = self._pending[:count]
+        del self._pending[:count]
+        if not batch:
+            return
+        values = np.array([estimate.values for estimate in batch])
+        stamps = np.array([estimate.stamp for estimate in batch])
+        poses = [
+            _POSE_FORMAT % (*divmod(stamp, 10**9), *pose)
+            for stamp, pose in zip(stamps.tolist(), values[:, _POSE].tolist(), strict=True)
+        ]
+        rows = zip(poses, values[:, _REST].tolist(), strict=True)
+        self._table.write("".join([pose + _REST_FORMAT % tuple(rest) for pose, rest in rows]))
+        self._trajectory.write("\n".join(poses).replace(",", " ") + "\n")
+
+        # A looped bag's passes lie end to end.
+        steps = np.diff(stamps, prepend=stamps[0] if self._last_stamp is None else self._last_stamp)
+        t = self.elapsed + np.cumsum(np.maximum(steps, 0)) * 1e-9
+        self.elapsed, self._last_stamp = float(t[-1]), int(stamps[-1])
+        errors = self.scorer.score(stamps, t, values[:, _POSE], values[:, _VELOCITY])
+        chosen = slice(-self.count % self._stride, None, self._stride)
+        new = (t[chosen], values[chosen], errors[chosen])
+        if self._kept is None or len(new[0]):
+            self._kept = (
+                [np.concatenate(p) for p in zip(self._kept, new, strict=True)]
+                if self._kept
+                else new
+            )
+        if len(self._kept[0]) > _TRACE_ROWS:
+            self._kept, self._stride = [part[::2] for part in self._kept], 2 * self._stride
+        self.count += len(batch)
+        self.stale += int(values[:, output.STALE].sum())
+
+    @property
+    def trace(self) -> Trace:
+        t, values, errors = self._kept
+        return Trace(t, values, errors, self._stride)

@@ -1,0 +1,131 @@
+"""A bag through the estimator, streaming."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..config import Config
+from ..errors import DrsError
+from ..estimator import Estimate, Estimator
+from ..messages import topics
+from ..messages.topics import Message, Outputs
+from ..parameters import to_values
+from ..samples import Odometry
+from .bag import Bag
+from .bag_writer import BagWriter
+from .recorder import Recorder
+from .results_folder import results_folder
+from .source import BagSource
+
+# The summary comes last: a folder that has one is whole.
+FILES = ("estimate.csv", "estimate.tum", "odometry_bag", "report.html", "summary.json")
+
+
+def replay(
+    bag_path: Path,
+    config: Config,
+    out: Path,
+    remaps: Mapping[str, str] | None = None,
+    report: bool = True,
+    write_bag: bool = False,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Write the results into `out`, and return the summary."""
+    with Bag(bag_path) as bag:
+        source = BagSource(bag, config, remaps or {})
+        source.require_inputs()
+        estimator = Estimator(config, *source.robot())
+        with results_folder(out, FILES) as folder:
+            recorder, first_stamp = _run(source, estimator, folder, write_bag, progress)
+            if not recorder.count:
+                warnings = (n.text for n in estimator.notices.all.values() if n.key != "waiting")
+                reason = f"there is no estimate: it was still waiting for {estimator.waiting_for}."
+                raise DrsError("\n".join([reason, *warnings]))
+            summary = _summarise(bag, source, estimator, recorder, first_stamp)
+            if report:
+                from .report import write_report  # matplotlib is slow to load
+
+                write_report(folder / "report.html", summary, recorder.trace, config)
+            (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+    return summary
+
+
+def _run(
+    source: BagSource, estimator: Estimator, folder: Path, write_bag: bool, progress: bool
+) -> tuple[Recorder, int]:
+    with ExitStack() as stack:
+        recorder = Recorder(*(stack.enter_context((folder / name).open("w")) for name in FILES[:2]))
+        writer = stack.enter_context(BagWriter(folder / "odometry_bag")) if write_bag else None
+        outputs, first_stamp = Outputs(estimator.config), 0
+        for sample in source.samples(estimator.notices, progress):
+            if type(sample) is Odometry:
+                recorder.add_truth(sample)
+                continue
+            for estimate in estimator.add(sample):
+                first_stamp = first_stamp or estimate.stamp
+                recorder.add(estimate)
+                if writer:
+                    _write_messages(writer, outputs, estimate)
+        recorder.flush()
+    return recorder, first_stamp
+
+
+def _write_messages(writer: BagWriter, outputs: Outputs, estimate: Estimate) -> None:
+    messages = {topics.ODOM: outputs.odom(estimate)}
+    if on_surface := estimate.on_surface:
+        messages[topics.ODOM_SURFACE] = outputs.odom_surface(estimate.stamp, on_surface)
+    if outputs.has_tf:
+        messages[topics.TF] = outputs.tf(estimate)
+    for topic, data in messages.items():
+        writer.write(max(estimate.stamp, 0), Message(topic, topics.TYPES[topic], data))
+
+
+def _summarise(
+    bag: Bag, source: BagSource, estimator: Estimator, recorder: Recorder, first_stamp: int
+) -> dict[str, Any]:
+    notices, P = estimator.notices, estimator.covariance
+    scale = np.sqrt(np.abs(np.diag(P)))
+    summary: dict[str, Any] = {
+        "format": 1,
+        "version": __version__,
+        "bag": str(bag.path),
+        "mode": estimator.config.mode,
+        "duration_s": recorder.elapsed,
+        "counts": {
+            "estimates": recorder.count,
+            "stale estimates": recorder.stale,
+            "dropped": notices.drops.total(),
+            **estimator.counts,
+        },
+        "messages": dict(source.read_counts),
+        "drops": dict(notices.drops),
+        "warnings": [
+            {
+                "kind": notice.key,
+                "level": notice.level.name.lower(),
+                "message": notice.text,
+                "count": notice.count,
+                "first_at_s": round(max(notice.first_stamp - first_stamp, 0) * 1e-9, 2),
+            }
+            for notice in notices.all.values()
+        ],
+        "yaw_observable": estimator.yaw_source is not None,
+        # Of the last P, scaled to a unit diagonal.
+        "covariance": {
+            "asymmetry": float(np.abs((P - P.T) / np.outer(scale, scale)).max(initial=0.0)),
+            "least_eigenvalue": float(
+                np.linalg.eigvalsh(P / np.outer(scale, scale)).min(initial=1.0)
+            ),
+        },
+        "parameters": to_values(estimator.config),
+    }
+    if errors := recorder.scorer.summary():
+        summary["errors"] = errors
+    return summary

@@ -1,0 +1,116 @@
+"""Errors against a ground truth, in constant memory."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..filters.small import Array
+from ..samples import Odometry
+
+# Columns of an array of errors, which are estimate less truth, in world axes.
+POSITION, VELOCITY, TURN, TILT, YAW, ERROR_COLUMNS = slice(0, 3), slice(3, 6), slice(6, 9), 9, 8, 10
+SETTLING = 2.0  # s
+_WIDEST_GAP = 0.1
+_MOST_TRUTH = 20_000
+
+
+def errors_of(pose: Array, velocity: Array, true_pose: Array, true_velocity: Array) -> Array:
+    """Poses are rows of position and quaternion. Tilt is the angle between the two verticals."""
+    R, R_true = Rotation.from_quat(pose[:, 3:7]), Rotation.from_quat(true_pose[:, 3:7])
+    wrong = R * R_true.inv()
+    up = wrong.apply([0.0, 0.0, 1.0])
+    tilt = np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2])
+    return np.c_[pose[:, :3] - true_pose[:, :3], velocity - true_velocity, wrong.as_rotvec(), tilt]
+
+
+def rms(values: Array) -> float:
+    """Of the rows' lengths."""
+    return math.sqrt(float(np.square(values).sum()) / len(values))
+
+
+class Scorer:
+    def __init__(self) -> None:
+        self._truth: list[tuple[float, ...]] = []
+        self._epoch: int | None = None
+        self._sums = np.zeros((2, ERROR_COLUMNS))  # of squares: over all, and after settling
+        self._counts = np.zeros(2, int)
+        self.newest: int | None = None
+        self.has_velocity = False
+
+    def add_truth(self, truth: Odometry) -> None:
+        stamp, position, orientation, linear, _ = truth
+        sound = math.hypot(*position, *linear) < 1e9 and 0.5 < math.hypot(*orientation) < 2
+        if not sound or (self.newest is not None and stamp <= self.newest):
+            return
+        if self._epoch is None:
+            self._epoch = stamp
+        self.newest = stamp
+        self._truth.append(((stamp - self._epoch) * 1e-9, *position, *orientation, *linear))
+        if len(self._truth) > _MOST_TRUTH:
+            del self._truth[: _MOST_TRUTH // 2]
+
+    def rewind(self) -> None:
+        self._truth.clear()
+        self.newest = None
+
+    def score(self, stamps: Any, elapsed: Array, pose: Array, velocity: Array) -> Array:
+        """The errors of some estimates: NaN where the truth does not cover them."""
+        errors = np.full((len(stamps), ERROR_COLUMNS), math.nan)
+        if len(self._truth) < 2:
+            return errors
+        truth, t = np.array(self._truth), (stamps - self._epoch) * 1e-9
+        i = np.clip(np.searchsorted(truth[:, 0], t, "right") - 1, 0, len(truth) - 2)
+        del self._truth[: i[-1]]
+        before, after = truth[i], truth[i + 1]
+        span = after[:, 0] - before[:, 0]
+        share = (t - before[:, 0]) / span
+        known = (share == 0) | (share == 1) | ((share > 0) & (share < 1) & (span <= _WIDEST_GAP))
+        if not known.any():
+            return errors
+        after[:, 4:8] *= np.where(np.sum(before[:, 4:8] * after[:, 4:8], axis=1) < 0, -1, 1)[
+            :, None
+        ]
+        at = (before + share[:, None] * (after - before))[known]
+        # Motion capture often leaves the twist at zero, which is no truth at all.
+        self.has_velocity |= bool(at[:, 8:].any())
+        true_velocity = Rotation.from_quat(at[:, 4:8]).apply(at[:, 8:])
+        errors[known] = errors_of(pose[known], velocity[known], at[:, 1:8], true_velocity)
+        for k, chosen in enumerate((known, known & (elapsed >= SETTLING))):
+            self._sums[k] += np.square(errors[chosen]).sum(axis=0)
+            self._counts[k] += chosen.sum()
+        return errors
+
+    def summary(self) -> dict[str, dict[str, float | None]]:
+        result: dict[str, dict[str, float | None]] = {}
+        for name, sums, count in zip(("all", "after_2s"), self._sums, self._counts, strict=True):
+            if count:
+                result[name] = {
+                    "position_rms_m": math.sqrt(sums[POSITION].sum() / count),
+                    "velocity_rms_m_s": (
+                        math.sqrt(sums[VELOCITY].sum() / count) if self.has_velocity else None
+                    ),
+                    "tilt_rms_rad": math.sqrt(sums[TILT] / count),
+                    "yaw_rms_rad": math.sqrt(sums[YAW] / count),
+                    "samples": int(count),
+                }
+        return result
+
+
+def describe(errors: dict[str, dict[str, float | None]]) -> str:
+    """One line, for a terminal."""
+    name = "after_2s" if "after_2s" in errors else "all"
+    parts = [
+        f"{label} {value * factor:.{digits}f} {unit}"
+        for key, label, factor, digits, unit in (
+            ("position_rms_m", "position", 100, 1, "cm"),
+            ("velocity_rms_m_s", "velocity", 1, 3, "m/s"),
+            ("tilt_rms_rad", "tilt", 180 / math.pi, 2, "deg"),
+            ("yaw_rms_rad", "yaw", 180 / math.pi, 2, "deg"),
+        )
+        if (value := errors[name][key]) is not None
+    ]
+    return f"RMS error{' after 2 s' if name != 'all' else ''}: {', '.join(parts)}"
