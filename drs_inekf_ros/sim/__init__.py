@@ -1,0 +1,1 @@
+"""A kinematic simulator with exact ground truth."""

@@ -1,0 +1,74 @@
+"""A trial as ROS messages, and as a bag with the files that go with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from tqdm import tqdm
+
+from ..config import Config
+from ..messages import topics
+from ..messages.topics import Message
+from ..offline.bag import typestore
+from ..offline.bag_writer import BagWriter
+from ..offline.results_folder import results_folder
+from ..sensing.camera import Camera
+from .images import CHEST_CAMERA
+from .trial import EPOCH, Picture, Trial
+
+
+def _camera_messages(picture: Picture, camera: Camera, frame: str) -> Iterator[Message]:
+    store = typestore()
+    time = store.types["builtin_interfaces/msg/Time"](*divmod(picture.stamp, 10**9))
+    header, K = store.types["std_msgs/msg/Header"](time, frame), camera.matrix
+    whole = store.types["sensor_msgs/msg/RegionOfInterest"](0, 0, 0, 0, False)
+    matrices = np.zeros(5), K.ravel(), np.eye(3).ravel(), np.c_[K, np.zeros(3)].ravel()
+    for topic, fields in (
+        (topics.CAMERA_INFO, (camera.height, camera.width, camera.model, *matrices, 0, 0, whole)),
+        (topics.COMPRESSED_IMAGE, ("jpeg", np.frombuffer(picture.jpeg, np.uint8))),
+    ):
+        kind = topics.TYPES[topic]
+        yield Message(
+            topic, kind, bytes(store.serialize_cdr(store.types[kind](header, *fields), kind))
+        )
+
+
+def messages(trial: Trial) -> Iterator[tuple[int, Message]]:
+    config = Config(robot=trial.scenario.walker.robot)
+    for time, sample in trial.samples():
+        if isinstance(sample, Picture):
+            for message in _camera_messages(sample, CHEST_CAMERA, config.robot.camera_frame):
+                yield time, message
+        else:
+            yield time, topics.to_message(sample, config)
+
+
+def settings_for(trial: Trial) -> dict[str, Any]:
+    """The parameters that suit a trial, apart from the robot's."""
+    settings = {"mode": "fused", **trial.scenario.noise.as_settings(), **trial.first_state()}
+    if trial.scenario.camera == "images":
+        settings.update({"markers.layout": "markers.yaml", "noise.camera_floor": 0.002})
+    return settings
+
+
+def write_trial(trial: Trial, out: Path, progress: bool = False) -> None:
+    """Write `bag`, `config.yaml` and, with images, `markers.yaml` into `out`."""
+    with results_folder(out, ("markers.yaml", "config.yaml", "bag")) as folder:
+        parameters = {"/**": {"ros__parameters": settings_for(trial)}}
+        text = yaml.safe_dump(parameters, sort_keys=False, default_flow_style=None, width=100)
+        (folder / "config.yaml").write_text(f"# Settings that match the simulated bag.\n{text}")
+        if trial.scenario.camera == "images":
+            (folder / "markers.yaml").write_text(trial.layout().to_yaml())
+        seconds = round(trial.scenario.duration)
+        with (
+            BagWriter(folder / "bag") as writer,
+            tqdm(total=seconds, unit=" s", disable=None if progress else True, leave=False) as bar,
+        ):
+            for time, message in messages(trial):
+                writer.write(time, message)
+                if time >= EPOCH + (bar.n + 1) * 10**9 and not bar.disable:
+                    bar.update()

@@ -1,0 +1,130 @@
+"""What a simulated trial consists of."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..config import Robot
+from ..errors import ConfigError
+from .surfaces import SURFACES
+
+MOTIONS = ("step", "stand", "walk", "belt")
+CAMERAS = ("poses", "images", "none")
+
+
+@dataclass(frozen=True)
+class Walker:
+    """A robot as the simulator moves it. The default is Digit."""
+
+    robot: Robot = field(default_factory=Robot)
+    # A stance to start inverse kinematics from. Joints left out stay at zero.
+    stance: dict[str, float] = field(
+        default_factory=lambda: {
+            f"{side}_{joint}": sign * angle
+            for side, sign in (("left", 1), ("right", -1))
+            for joint, angle in (("hip_roll", 0.365), ("hip_pitch", 0.1), ("knee", 0.05))
+        }
+    )
+    # The joints that a leg's load bends, in rad/N, and those that follow another joint.
+    springs: dict[str, float] = field(
+        default_factory=lambda: {
+            "left_shin": -6.5e-5,
+            "left_tarsus": 1.3e-4,
+            "right_shin": 6.5e-5,
+            "right_tarsus": -1.3e-4,
+        }
+    )
+    followers: dict[str, tuple[str, float]] = field(
+        default_factory=lambda: {f"{s}_tarsus": (f"{s}_knee", -1.0) for s in ("left", "right")}
+    )
+    footprints: tuple[tuple[float, float], ...] = ((0.0, 0.1), (0.0, -0.1))
+    phases: tuple[float, ...] = (0.43, -0.07)  # of each foot's touchdown in the stride
+    height: float = 0.95
+    lift: float = 0.08
+    sole_length: float = 0.235
+    weight: float = 470.0
+
+
+@dataclass(frozen=True)
+class SensorNoise:
+    """Densities for the IMU and the feet's creep; the rest is per reading."""
+
+    gyro: float = 0.0003
+    accel: float = 0.02
+    gyro_bias: float = 0.003  # constant in a run, and drawn with this deviation
+    accel_bias: float = 0.04
+    creep: float = 0.003
+    encoder: float = 0.002
+    force: float = 5.0
+    surface_orientation: float = 0.001
+    surface_velocity: float = 0.002
+    surface_angular_velocity: float = 0.002
+    deck_tilt: float = 0.0  # constant in a run
+    camera_position: float = 0.006
+    camera_orientation: float = math.radians(0.25)
+    pixel: float = 2.0  # grey levels
+
+    def as_settings(self) -> dict[str, Any]:
+        """The estimator's parameters that match."""
+        same = ("gyro", "accel", "encoder", "surface_orientation", "surface_angular_velocity")
+        return {
+            **{f"noise.{name}": getattr(self, name) for name in same},
+            "noise.gyro_bias": 1e-5,
+            "noise.accel_bias": 1e-4,
+            "noise.contact_velocity": self.creep,
+            "noise.camera_floor": 0.0,
+            "initial.sd.gyro_bias": self.gyro_bias,
+            "initial.sd.accel_bias": self.accel_bias,
+        }
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The default is the paper's case A."""
+
+    surface: str = "tm1"
+    motion: str = "step"
+    duration: float = 10.0
+    rate: float = 80.0
+    seed: int = 0
+    heading: float = 0.0  # on the surface
+    camera: str = "poses"
+    camera_rate: float = 15.0
+    camera_delay: float = 0.05
+    stride: float = 0.8  # s
+    duty: float = 0.6  # share of a stride on the ground; under 0.5 a biped has flights
+    belt_speed: float = 0.5
+    slide: float = 0.0  # m, in every fifth stance
+    contact_lead: float = 0.0  # s by which contact is sensed early, or late if negative
+    foot_roll: float = 0.0  # rad, on the heel at landing and on the toe at lift-off
+    shock: float = 0.0  # m/s², ringing in the accelerometer at touchdown
+    blackout: tuple[float, float] = (0.0, 0.0)  # when the camera is blind
+    outliers: float = 0.0  # share of camera poses that are wild
+    hang: float = 0.0  # s that the robot first hangs, tilted, in the air
+    noise: SensorNoise = field(default_factory=SensorNoise)
+    walker: Walker = field(default_factory=Walker)
+
+    def __post_init__(self) -> None:
+        for name, choices in (("surface", SURFACES), ("motion", MOTIONS), ("camera", CAMERAS)):
+            if getattr(self, name) not in choices:
+                raise ConfigError(f"{name} must be one of {', '.join(choices)}")
+        for name, (low, high) in _RANGES.items():
+            if not low <= getattr(self, name) <= high:
+                raise ConfigError(f"{name.replace('_', '-')} must be from {low:g} to {high:g}")
+
+
+_RANGES = {
+    "duration": (0.1, 86400),
+    "rate": (25, 10000),
+    "seed": (0, 2**63),
+    "heading": (-7, 7),
+    "camera_delay": (0, 1),
+    "belt_speed": (0, 0.8),
+    "slide": (0, 0.2),
+    "contact_lead": (-0.1, 0.1),
+    "foot_roll": (0, 0.4),
+    "shock": (0, 200),
+    "outliers": (0, 1),
+}

@@ -1,0 +1,223 @@
+"""A scenario played out: noisy samples in their order of arrival, and the truth."""
+
+from __future__ import annotations
+
+import dataclasses
+import heapq
+import math
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.spatial.transform import Rotation
+
+from ..filters.small import Array, as_vec
+from ..samples import (
+    BeltSample,
+    CameraSample,
+    ForceSample,
+    ImuSample,
+    JointSample,
+    Odometry,
+    SurfaceSample,
+)
+from ..sensing.kinematics import Kinematics
+from ..sensing.layout import Layout, Marker
+from . import images, surfaces
+from .gait import Gait
+from .inverse_kinematics import LegSolver
+from .scenario import Scenario
+from .surfaces import Poses, apply, derivatives
+
+EPOCH = 1_700_000_000 * 10**9
+GRAVITY = 9.81
+_CHUNK = 4000  # samples simulated at once, so that memory does not grow with the trial
+_CREEP_TIME = 5.0
+
+
+class Picture(NamedTuple):
+    stamp: int
+    jpeg: bytes
+
+
+class Truth(Odometry):
+    """The base."""
+
+    __slots__ = ()
+
+
+def _tuples(values: Array) -> Iterator[Any]:
+    return map(tuple, values.tolist())
+
+
+def _quaternions(R: Array) -> Iterator[Any]:
+    return _tuples(Rotation.from_matrix(R).as_quat())
+
+
+def _jolted(R: Array, turns: Array) -> Array:
+    return Rotation.from_rotvec(turns).as_matrix() @ R
+
+
+def _back(R: Array, v: Array) -> Array:
+    return apply(R.transpose(0, 2, 1), v)
+
+
+class Trial:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.gait = scenario, Gait(scenario)
+        walker = scenario.walker
+        kinematics = Kinematics(walker.robot)
+        self._solvers = [LegSolver(kinematics, walker, i) for i in range(len(walker.phases))]
+        self._names = tuple(kinematics.joint_names)
+        self._base_T_imu, self._base_T_camera, _ = kinematics.base_poses(np.zeros(len(self._names)))
+        self._has_camera = kinematics.has_camera and scenario.camera != "none"
+        self.ticks = round(scenario.duration * scenario.rate)
+        self._solved: tuple[float, list[tuple[Array, Array]]] | None = None
+
+    def _mounted(self, base_T_frame: Array) -> surfaces.Trajectory:
+        def trajectory(t: Array) -> Poses:
+            R, p = self.gait.base(t)
+            return R @ base_T_frame[:3, :3], p + R @ base_T_frame[:3, 3]
+
+        return trajectory
+
+    def on_surface(self, trajectory: surfaces.Trajectory, t: Array) -> Poses:
+        (R, p), (R_surface, p_surface) = trajectory(t), surfaces.SURFACES[self.scenario.surface](t)
+        return R_surface.transpose(0, 2, 1) @ R, _back(R_surface, p - p_surface)
+
+    def camera_on_surface(self, t: Array) -> Poses:
+        return self.on_surface(self._mounted(self._base_T_camera), t)
+
+    def layout(self) -> Layout:
+        """Markers on the ground where the camera looks."""
+        laps = np.linspace(0.0, 31.4, 16, endpoint=False)
+        walking = self.scenario.motion == "walk"
+        places, headings = self.gait.path(laps if walking else np.zeros(1))
+        ahead = (1.2,) if walking else (0.8, 1.2, 1.6)
+        spots = [
+            (place + R @ [x, y, 0.0], heading)
+            for place, heading, R in zip(
+                places, headings, surfaces.turn("z", headings), strict=True
+            )
+            for x in ahead
+            for y in (-0.5, 0.0, 0.5)
+        ]
+        markers = (
+            Marker(i, 0.15, as_vec(spot), (0.0, 0.0, float(heading)))
+            for i, (spot, heading) in enumerate(spots)
+        )
+        return Layout("DICT_4X4_50", tuple(markers))
+
+    def first_state(self) -> dict[str, Any]:
+        """The parameters of a start from the truth."""
+        R, p, v, _, _ = derivatives(self.gait.base, np.zeros(1))
+        return {
+            "initial.source": "given",
+            "initial.position": p[0].tolist(),
+            "initial.rpy": Rotation.from_matrix(R[0]).as_euler("xyz").tolist(),
+            "initial.velocity": v[0].tolist(),
+        }
+
+    def reseeded(self, seed: int) -> Trial:
+        """The same motion with other noise. It shares the inverse kinematics already done."""
+        other = Trial.__new__(Trial)
+        vars(other).update(vars(self), scenario=dataclasses.replace(self.scenario, seed=seed))
+        return other
+
+    def samples(self) -> Iterator[tuple[int, Any]]:
+        """Each sample with the time that it arrives, in ns."""
+        body, camera = map(
+            np.random.default_rng, np.random.SeedSequence(self.scenario.seed).spawn(2)
+        )
+        return heapq.merge(self._body(body), self._camera(camera), key=itemgetter(0))
+
+    def _solve(self, t: Array) -> list[tuple[Array, Array]]:
+        if self._solved is None or self._solved[0] != t[0]:
+            (R, p), loads, legs = self.gait.base(t), self.gait.loads(t), []
+            for foot, solver in enumerate(self._solvers):
+                R_sole, p_sole = self.gait.sole(foot, t)
+                goal = R.transpose(0, 2, 1) @ R_sole, _back(R, p_sole - p)
+                q, by_position = solver.solve(goal, loads[:, foot])
+                legs.append((q, by_position @ R.transpose(0, 2, 1)))
+            self._solved = (t[0], legs)
+        return self._solved[1]
+
+    def _body(self, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
+        scenario, noise, feet = self.scenario, self.scenario.noise, self.scenario.walker.robot.feet
+        root_rate = math.sqrt(scenario.rate)
+        gyro_bias, accel_bias = rng.normal(0, [[noise.gyro_bias], [noise.accel_bias]], (2, 3))
+        mounting = Rotation.from_rotvec([*rng.normal(0, noise.deck_tilt, 2), 0.0]).as_matrix()
+        # Creep is a random walk over a stance, but it must not carry a standing foot away for ever.
+        decay, creep_state = (
+            math.exp(-1 / (scenario.rate * _CREEP_TIME)),
+            np.zeros((1, len(feet), 3)),
+        )
+        for first in range(0, self.ticks, _CHUNK):
+            offsets = np.round(
+                np.arange(first, min(first + _CHUNK, self.ticks)) * 1e9 / scenario.rate
+            )
+            t, stamps = offsets * 1e-9, [EPOCH + int(offset) for offset in offsets]
+            shape = (len(t), 3)
+
+            R, _, _, acceleration, rate = derivatives(self._mounted(self._base_T_imu), t)
+            acceleration[:, 2] += GRAVITY + self.gait.shocks(t)
+            gyro = rate + gyro_bias + rng.normal(0, noise.gyro * root_rate, shape)
+            accel = (
+                _back(R, acceleration) + accel_bias + rng.normal(0, noise.accel * root_rate, shape)
+            )
+
+            kicks = rng.normal(0, noise.creep / root_rate, (len(t), len(feet), 3))
+            creep, creep_state = lfilter([1.0], [1.0, -decay], kicks, axis=0, zi=creep_state)
+            q = rng.normal(0, noise.encoder, (len(t), len(self._names)))
+            for foot, (angles, by_position) in enumerate(self._solve(t)):
+                columns = [self._names.index(name) for name in self._solvers[foot].names]
+                q[:, columns] += angles + apply(by_position, creep[:, foot])
+            forces = self.gait.loads(t, scenario.contact_lead)
+            forces += rng.normal(0, noise.force, forces.shape)
+
+            R, p, v, _, rate = derivatives(surfaces.reported(scenario.surface), t)
+            R, rate = R @ mounting, rate @ mounting
+            R = _jolted(R, rng.normal(0, noise.surface_orientation, shape))
+            v = _back(R, v) + rng.normal(0, noise.surface_velocity, shape)
+            rate += rng.normal(0, noise.surface_angular_velocity, shape)
+            series: list[Any] = [
+                map(SurfaceSample, stamps, _tuples(p), _quaternions(R), _tuples(v), _tuples(rate))
+            ]
+            if scenario.motion == "belt":
+                series.append([BeltSample(stamp, as_vec(self.gait.belt)) for stamp in stamps])
+            for name, force in zip(feet, forces.T.tolist(), strict=True):
+                series.append(map(ForceSample, stamps, [name] * len(t), force))
+            series.append(map(JointSample, stamps, [self._names] * len(t), _tuples(q)))
+            series.append(map(ImuSample, stamps, _tuples(gyro), _tuples(accel)))
+            R, p, v, _, rate = derivatives(self.gait.base, t)
+            series.append(
+                map(Truth, stamps, _tuples(p), _quaternions(R), _tuples(_back(R, v)), _tuples(rate))
+            )
+            for tick in zip(*series, strict=True):
+                for order, sample in enumerate(tick):
+                    yield sample.stamp + order, sample
+
+    def _camera(self, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
+        scenario, noise, layout = self.scenario, self.scenario.noise, self.layout()
+        sd = np.repeat([noise.camera_position, noise.camera_orientation], 3)
+        count = int((scenario.duration - scenario.camera_delay) * scenario.camera_rate)
+        for first in range(0, count if self._has_camera else 0, _CHUNK):
+            t = 0.02 + np.arange(first, min(first + _CHUNK, count)) / scenario.camera_rate
+            R, p = self.camera_on_surface(t)
+            wild = rng.random((len(t), 1)) < scenario.outliers
+            errors = rng.normal(0, sd, (len(t), 6)) + wild * rng.uniform(-0.5, 0.5, (len(t), 6))
+            seen = zip(
+                _tuples(p + errors[:, :3]), _quaternions(_jolted(R, errors[:, 3:])), strict=True
+            )
+            for i, (position, orientation) in enumerate(seen):
+                stamp = EPOCH + round(t[i] * 1e9)
+                arrival = stamp + round(scenario.camera_delay * 1e9)
+                if scenario.blackout[0] <= t[i] < scenario.blackout[1]:
+                    continue
+                if scenario.camera == "poses":
+                    yield arrival, CameraSample(stamp, position, orientation, np.diag(sd**2))
+                else:
+                    image = images.render(layout, images.CHEST_CAMERA, R[i], p[i])
+                    yield arrival, Picture(stamp, images.to_jpeg(image, noise.pixel, rng))
