@@ -21,4 +21,5 @@
       encoder: 0.01745
       surface_orientation: 0.01745
     initial:
-      sd: {orientation: 1.0, velocity: 1.0, position: 1.0, gyro_bias: 1.0, accel_bias: 1.0}
+      # The biases keep a realistic prior: 1 m/s² of bias hides yaw until the surface moves.
+      sd: {orientation: 1.0, velocity: 1.0, position: 1.0, gyro_bias: 0.01, accel_bias: 0.1}

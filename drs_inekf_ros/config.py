@@ -120,8 +120,10 @@ class Noise:
     gyro_bias: float = deviation(0.0001, "The walk of the gyro's bias.", "rad/s²/√Hz")
     accel_bias: float = deviation(0.001, "The walk of the accelerometer's bias.", "m/s³/√Hz")
     contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz")
+    foot_twist: float = deviation(0.005, "The twist of a flat stance foot.", "rad/s/√Hz")
     encoder: float = deviation(0.01745, "One joint reading.", "rad")
     surface_orientation: float = deviation(0.01745, "One reading of the surface's tilt.", "rad")
+    surface_velocity: float = deviation(0.002, "One reading of the surface's velocity.", "m/s")
     surface_angular_velocity: float = deviation(
         0.002, "One reading of the surface's rate of turn.", "rad/s"
     )
@@ -164,6 +166,12 @@ class Fused:
     contact_from_state: bool = setting(True, "Take the contact velocity from the state.")
     deck_error: bool = setting(True, "Estimate the error of the surface's reported tilt.")
     slip: bool = setting(True, "Test each foot for slip and roll.")
+    least_slip: float = setting(
+        0.01, "A foot that is off by less is taken for a flexing leg, not a slip.", "m", low=0
+    )
+    heading: bool = setting(
+        True, "Hold a flat stance foot's heading, which slows the drift of yaw."
+    )
     gate: float = setting(
         1e-4, "The share of good measurements that a gate may refuse.", low=1e-12, high=0.1
     )

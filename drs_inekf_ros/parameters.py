@@ -14,7 +14,7 @@ from . import files
 from .config import Config
 from .errors import ConfigError, nearest
 
-MAX_FEET = 12
+MAX_FEET = 10
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 # ROS's own parameters, which may share a file with ours.
 _FOREIGN = ("use_sim_time", "qos_overrides", "start_type_description_service")

@@ -13,7 +13,7 @@ def _part(at: int, size: int) -> property:
 
 
 class BaseOdometry:
-    """The base's pose in some frame, and its twist relative to that frame in the base's own axes."""
+    """The base's pose in some frame, and its twist relative to that frame, in its own axes."""
 
     __slots__ = ("values",)
 

@@ -37,7 +37,11 @@ class Estimator:
     """
 
     def __init__(
-        self, config: Config, urdf: str | None = None, static: Iterable[Transform] = ()
+        self,
+        config: Config,
+        urdf: str | None = None,
+        static: Iterable[Transform] = (),
+        notices: Notices | None = None,
     ) -> None:
         self.config = validate(config)
         self.kinematics = kinematics = Kinematics(config.robot, config.noise.encoder, urdf, static)
@@ -46,7 +50,7 @@ class Estimator:
         feet = len(config.robot.feet)
         self._timeline = Timeline(feet, kinematics.row_size, self.mode.invariant, settings)
         self._intake = Intake(config, kinematics, self._timeline)
-        self.notices = Notices()
+        self.notices = notices or Notices()
         self._health = Health(config, kinematics, self._intake, self._timeline, self.notices)
         self.with_surface = True  # whether to work out `Estimate.on_surface`
         self.latest: Estimate | None = None
@@ -105,6 +109,16 @@ class Estimator:
     def yaw_source(self) -> str | None:
         """What makes yaw observable now. None while it is not."""
         return self._health.yaw_source(self._now) if self._running else None
+
+    @property
+    def joint_positions(self) -> Array | None:
+        """The latest, in the order of `kinematics.joint_names`."""
+        return self._intake.last_q
+
+    @property
+    def foot_forces(self) -> list[float]:
+        """The latest, from the force sensors or the springs."""
+        return list(self._intake.contacts.forces)
 
     @property
     def covariance(self) -> Array:

@@ -112,7 +112,8 @@ class Health:
                 "" if len(missing) == len(joints.q) else f" for {', '.join(missing)}"
             )
         return (
-            f"joint_states lacks {', '.join(unheard)}. It has {nearest(unheard[0], joints.heard_names)}; "
+            f"joint_states lacks {', '.join(unheard)}. "
+            f"It has {nearest(unheard[0], joints.heard_names)}; "
             "joints.names maps other spellings"
         )
 
@@ -150,8 +151,10 @@ class Health:
             silent = self._config.contact.source == "wrench" and quiet > _SILENCE
             say(
                 f"silent {name}",
-                (silent
-                and f"Nothing on contact/{name} for {quiet:.0f} s: the foot counts as lifted.")
+                (
+                    silent
+                    and f"Nothing on contact/{name} for {quiet:.0f} s: the foot counts as lifted."
+                )
                 or None,
                 Level.STALE,
             )
@@ -206,13 +209,15 @@ class Health:
             say(f"leg {name}", text and f"{name} {text}. {cure}")
 
     def _check_deck(self, run: memo.Run) -> None:
-        faulty, shared = run.memo[memo.DECK_STATE] == memo.DECK_FAULTY, deck.least_sole_gap(run)
+        faulty, shared = run.memo[memo.DECK_FAULTY] != 0.0, deck.least_sole_gap(run)
+        sensed = run.settings.has_surface_sensor
+        culprit = "The surface sensor's tilt is wrong" if sensed else "The ground is off level"
         roll, pitch = -np.degrees(run.x[state.DECK_TILT : state.DECK_TILT + 2])
         self._notices.condition(
             "deck fault",
-            f"The surface sensor's tilt is wrong by {math.hypot(roll, pitch):.1f}° "
+            f"{culprit} by {math.hypot(roll, pitch):.1f}° "
             f"({roll:+.1f}° in roll, {pitch:+.1f}° in pitch), and is being corrected. "
-            "Check that sensor, and the zeros of the ankle joints."
+            "Check it, and the zeros of the ankle joints."
             if faulty
             else None,
         )
@@ -267,9 +272,7 @@ class Health:
             return "the camera"
         usable = (
             run.settings.use_normal
-            and run.memo[memo.DECK_STATE] != memo.DECK_FAULTY
             and run.memo[memo.SURFACE_AGE] <= run.settings.surface_timeout
             and any(self._intake.contacts.down)
         )
-        tilted = deck.tilt_of(deck.surface_now(run).R) >= max(run.settings.level_tilt, 1e-9)
-        return "the surface's tilt" if usable and tilted else None
+        return "the surface's tilt" if usable and not deck.hides_yaw(run) else None

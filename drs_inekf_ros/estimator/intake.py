@@ -1,4 +1,4 @@
-"""Where joints, contacts, the surface, the camera and the belt enter: checked, then filed by time."""
+"""Where every sample but the IMU's enters: it is checked, then filed by time."""
 
 from __future__ import annotations
 
@@ -22,12 +22,8 @@ class Intake:
     def __init__(self, config: Config, kinematics: Kinematics, timeline: Timeline) -> None:
         self._config, self._kinematics, self._timeline = config, kinematics, timeline
         self._feet = {name: i for i, name in enumerate(config.robot.feet)}
-        springs = config.contact.spring_joints if config.contact.source == "springs" else ()
-        needed = list(dict.fromkeys([*kinematics.joint_names, *springs]))
-        self._springs = [needed.index(name) for name in springs]
         self._chain = len(kinematics.joint_names)
-        known = (joint.name for joint in kinematics.tree.joint_to.values())
-        self.joints = JointGatherer(needed, config.joints, known)
+        self.joints = JointGatherer(config, kinematics)
         self.contacts = ContactDetector(len(self._feet), config.contact)
         self.last_q: Any = None
         robot, surface, camera = (
@@ -54,8 +50,8 @@ class Intake:
         q = self.joints.add(t, tuple(sample.names), sample.positions)
         if q is None:
             return
-        if self._springs:
-            for foot, force in enumerate(self.contacts.spring_forces(q[self._springs])):
+        if self.joints.springs:
+            for foot, force in enumerate(self.contacts.spring_forces(q[self.joints.springs])):
                 if t >= self.contacts.heard_at[foot] and self.contacts.add_force(t, foot, force):
                     self._note_contact(t, foot)
             q = q[: self._chain]

@@ -18,6 +18,7 @@ class Mode(NamedTuple):
     invariant: bool = True
     camera_pose: bool = False
     deck_error: bool = False
+    heading: bool = False
     guard_feet: bool = False
     normal_as_angle: bool = False
     needs_surface: bool = False
@@ -32,7 +33,8 @@ def mode_of(config: Config) -> Mode:
         "fused": Mode(
             FROM_STATE if parts.contact_from_state else FROM_CAMERA,
             camera_pose=parts.camera,
-            deck_error=parts.deck_error and has_sensor,
+            deck_error=parts.deck_error,
+            heading=parts.heading and config.robot.flat_feet,
             guard_feet=parts.slip,
             normal_as_angle=True,
         ),
@@ -66,6 +68,7 @@ def settings_of(config: Config, base_is_articulated: bool) -> Settings:
         use_normal=mode.normal,
         use_camera_pose=mode.camera_pose,
         use_deck_error=mode.deck_error,
+        use_heading=mode.heading,
         guard_feet=mode.guard_feet,
         normal_as_angle=mode.normal_as_angle,
         has_surface_sensor=mode.needs_surface,
@@ -76,8 +79,10 @@ def settings_of(config: Config, base_is_articulated: bool) -> Settings:
         gyro_bias=noise.gyro_bias,
         accel_bias=noise.accel_bias,
         contact_velocity=noise.contact_velocity,
+        foot_twist=noise.foot_twist,
         encoder=noise.encoder,
         surface_orientation=noise.surface_orientation,
+        surface_velocity=noise.surface_velocity,
         surface_angular_velocity=noise.surface_angular_velocity,
         deck_tilt=noise.deck_tilt,
         deck_tilt_rate=noise.deck_tilt_rate,
@@ -86,6 +91,7 @@ def settings_of(config: Config, base_is_articulated: bool) -> Settings:
         surface_timeout=config.surface.timeout,
         level_tilt=config.surface.level_tilt,
         max_imu_gap=config.timing.max_imu_gap,
+        least_slip=config.fused.least_slip,
         normal_gate=chi_square_gate(2, config.fused.gate),
         position_gate=chi_square_gate(3, config.fused.gate),
         pose_gate=chi_square_gate(6, config.fused.gate),
@@ -96,5 +102,5 @@ _RECORD = np.dtype(list(get_type_hints(Settings).items()), align=True)
 
 
 def for_kernel(settings: Settings) -> Settings:
-    """Compiled code gets a record with the same fields: one pointer, where a tuple is many values."""
+    """Compiled code gets a record with the same fields, which passes as one pointer."""
     return cast(Settings, np.array([tuple(settings)], _RECORD)[0]) if COMPILED else settings

@@ -119,6 +119,9 @@ def begin(timeline: Timeline, first: FirstState, t: float, gyro: Vec, accel: Vec
     put_vec(run.memo, memo.ORIGIN, first.p)
     process.loosen(run.x, run.P, run.work, ZERO, first.turn_sd, first.v_sd, first.p_sd)
     recovery.forget_biases(run)
+    if run.settings.use_deck_error:
+        at = state.xi_deck(run.x)
+        run.P[at, at] = run.P[at + 1, at + 1] = run.settings.deck_tilt**2
 
     note_surface(run, streams, t)
     run.memo[memo.IMU_PERIOD] = 0.005

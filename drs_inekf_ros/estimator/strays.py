@@ -1,4 +1,4 @@
-"""Samples whose stamps are far from the IMU's clock. They wait, in case it is the clock that moved."""
+"""Samples stamped far from the IMU's clock. They wait, in case it is the clock that moved."""
 
 from __future__ import annotations
 

@@ -58,7 +58,9 @@ class Stream:
 class Timeline:
     def __init__(self, feet: int, leg_width: int, invariant: bool, settings: Settings) -> None:
         self.settings = settings
-        self._blank, P, self._work = state.new_state(feet, invariant, settings.use_deck_error)
+        self._blank, P, self._work = state.new_state(
+            feet, invariant, settings.use_deck_error, settings.use_heading
+        )
         self.legs = Stream(leg_width)
         self.contacts = Stream(3, 256)
         self.surface = Stream(surface.ROW_SIZE)

@@ -56,7 +56,7 @@ class Filter:
         self.v = self.x[state.VELOCITY : state.VELOCITY + 3]
         self.p = self.x[state.POSITION : state.POSITION + 3]
         self.biases = self.x[state.GYRO_BIAS : state.GYRO_BIAS + 6]
-        self.contact_points = self.x[state.foot_at(0) :].reshape(feet, 4)[:, :3]
+        self.contact_points = self.x[state.foot_at(0) :].reshape(feet, -1)[:, :3]
         self._settings = np.array([*noise, 0.0, 0.0, -gravity])
         self._no_legs = np.zeros((0, 4, 3))
 

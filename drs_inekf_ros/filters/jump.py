@@ -32,7 +32,9 @@ from .state import (
     XI_R,
     foot_at,
     foot_point,
+    heading_at,
     xi_foot,
+    xi_heading,
 )
 
 FROM_BASE = -1
@@ -55,3 +57,17 @@ def land(x: Array, P: Array, work: Array, foot: int, source: int, h: Vec, h_cov:
         put_block(F, at, XI_R, skew(scale(-1.0, step)))
     sandwich(P, F, P, len(P), work[HP], work[SPARE])
     add_block(P, at, at, mmt(mm(R, h_cov), R))
+
+
+@kernel
+def hold_heading(
+    x: Array, P: Array, work: Array, foot: int, heading: float, normal: Vec, variance: float
+) -> None:
+    """Start a foot's heading from the base's, whose error about the normal it inherits."""
+    F, at = work[PHI], xi_heading(x, foot)
+    x[heading_at(foot)], x[heading_at(foot) + 1] = heading, 1.0
+    set_identity(F)
+    F[at, at] = 0.0
+    put_vec(F[at], XI_R, normal)
+    sandwich(P, F, P, len(P), work[HP], work[SPARE])
+    P[at, at] += variance

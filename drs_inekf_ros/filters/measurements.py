@@ -43,8 +43,10 @@ from .state import (
     XI_R,
     foot_point,
     has_deck,
+    heading_at,
     xi_deck,
     xi_foot,
+    xi_heading,
 )
 from .update import begin
 
@@ -61,6 +63,8 @@ class Leg(NamedTuple):
     hh_cov: Mat
     nn_cov: Mat
     nh_cov: Mat
+    toe: Vec = (1.0, 0.0, 0.0)  # the sole's x axis
+    twist_variance: float = 0.0  # about n
 
 
 @kernel
@@ -104,6 +108,25 @@ def foot_normal(
             N[i, NORMAL_ROWS + j] = N[NORMAL_ROWS + j, i] = nh[i][j]
     if has_deck(x, P):
         H[0, xi_deck(x) + 1], H[1, xi_deck(x)] = 1.0, -1.0
+
+
+@kernel
+def heading_of(x: Array, leg: Leg, R_surface: Mat) -> float:
+    toe = mv(transpose(R_surface), mv(mat(x, ROTATION), leg.toe))
+    return math.atan2(toe[1], toe[0])
+
+
+@kernel
+def foot_heading(
+    x: Array, work: Array, foot: int, heading: float, normal: Vec, variance: float
+) -> None:
+    """One row: a flat foot keeps the heading on the surface that it landed with."""
+    begin(work, 1)
+    miss = x[heading_at(foot)] - heading
+    work[VECTORS, INNOVATION, 0] = (miss + math.pi) % (2 * math.pi) - math.pi
+    put_vec(work[H_MATRIX, 0], XI_R, normal)
+    work[H_MATRIX, 0, xi_heading(x, foot)] = -1.0
+    work[NOISE, 0, 0] = variance + _FLOOR
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The continuous phase (the paper's section IV-A), for the InEKF and the conventional EKF.
 
-`work[FOOT_MOTION]` has a row a foot: its velocity vᶜ in the world, and that velocity's noise
-density squared.
+`work[FOOT_MOTION]` has a row a foot: its velocity vᶜ in the world; that velocity's noise density
+squared; and the part of vᶜ that may be mere noise, which moves the foot but stays out of Φ.
 """
 
 from __future__ import annotations
@@ -52,8 +52,11 @@ from .state import (
     foot_at,
     foot_count,
     foot_point,
+    has_heading,
+    heading_at,
     is_anchored,
     xi_foot,
+    xi_heading,
 )
 
 
@@ -101,7 +104,8 @@ def transition(
             if invariant:
                 # (vᶜ)× dt, as printed, when the turn is the identity.
                 turned = mm(surface_turn, skew(scale(-1.0, c)))
-                put_block(Phi, at, XI_R, madd(skew(c_next), turned))
+                sure = plus(c_next, -dt, vec(work[FOOT_MOTION, foot], 4))
+                put_block(Phi, at, XI_R, madd(skew(sure), turned))
                 put_block(Phi, at, XI_BG, mm(skew(c_next), B))
             put_vec(x, foot_at(foot), c_next)
 
@@ -135,7 +139,15 @@ def spread(x: Array, P: Array, work: Array, dt: float, noise: ImuNoise) -> None:
 
 
 @kernel
+def drop_heading(x: Array, P: Array, foot: int) -> None:
+    if has_heading(x, foot):
+        x[heading_at(foot) + 1] = 0.0
+        forget(P, xi_heading(x, foot), 1)
+
+
+@kernel
 def lift(x: Array, P: Array, foot: int) -> None:
+    drop_heading(x, P, foot)
     x[foot_at(foot) + 3] = 0.0
     forget(P, xi_foot(foot), 3)
 

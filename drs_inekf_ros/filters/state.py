@@ -1,7 +1,8 @@
 """Where things are in the filter's arrays.
 
-The mean `x` holds X = (R, v, p, p¹ … pᴷ) ∈ SE_{K+2}(3) for the IMU's frame, the IMU's biases and
-the error of the surface's reported tilt. The covariance `P` is that of ξ, where the truth is
+The mean `x` holds X = (R, v, p, p¹ … pᴷ) ∈ SE_{K+2}(3) for the IMU's frame, the IMU's biases, the
+error of the surface's reported tilt and each foot's heading on the surface.
+ The covariance `P` is that of ξ, where the truth is
 exp(ξ) X. In the conventional EKF it is that of ordinary differences. A foot in the air keeps its
 rows of P, at zero.
 """
@@ -38,7 +39,8 @@ GYRO_BIAS = _mean(3)
 ACCEL_BIAS = _mean(3)
 DECK_TILT = _mean(3)  # about the surface's x and y; z stays zero
 DECK_RATE = _mean(3)
-_FIRST_FOOT = _mean.size  # for each foot: its contact point, and whether it has one
+_FIRST_FOOT = _mean.size
+FOOT_SIZE = 6  # its contact point and whether it has one; its heading and whether it has one
 
 XI_R, XI_V, XI_P, XI_BG, XI_BA = 0, 3, 6, 9, 12
 _XI_FIRST_FOOT = 15
@@ -64,7 +66,7 @@ def foot_count(x: Array) -> int:
 
 @kernel
 def foot_at(foot: int) -> int:
-    return _FIRST_FOOT + 4 * foot
+    return _FIRST_FOOT + FOOT_SIZE * foot
 
 
 @kernel
@@ -93,10 +95,27 @@ def has_deck(x: Array, P: Array) -> bool:
     return len(P) >= xi_deck(x) + 4
 
 
-def new_state(feet: int, invariant: bool = True, deck: bool = False) -> tuple[Array, Array, Array]:
+@kernel
+def heading_at(foot: int) -> int:
+    return foot_at(foot) + 4
+
+
+@kernel
+def has_heading(x: Array, foot: int) -> bool:
+    return x[heading_at(foot) + 1] != 0.0
+
+
+@kernel
+def xi_heading(x: Array, foot: int) -> int:
+    return xi_deck(x) + 4 + foot
+
+
+def new_state(
+    feet: int, invariant: bool = True, deck: bool = False, headings: bool = False
+) -> tuple[Array, Array, Array]:
     """A mean at the identity, a zero covariance and a workspace."""
     x = np.zeros(foot_at(feet))
     x[FEET], x[INVARIANT] = feet, invariant
     put_mat(x, ROTATION, EYE)
-    size = xi_foot(feet) + 4 * deck
+    size = xi_heading(x, feet) if headings else xi_foot(feet) + 4 * deck
     return x, padded_zeros(1, size)[0], padded_zeros(FOOT_MOTION + 1, size)

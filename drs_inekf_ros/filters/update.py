@@ -37,9 +37,12 @@ from .state import (
     foot_at,
     foot_count,
     has_deck,
+    has_heading,
+    heading_at,
     is_anchored,
     xi_deck,
     xi_foot,
+    xi_heading,
 )
 
 
@@ -95,6 +98,8 @@ def retract(x: Array, P: Array, work: Array) -> None:
     for foot in range(foot_count(x)):
         if is_anchored(x, foot):
             _move_point(x, foot_at(foot), turn, J, delta, xi_foot(foot))
+        if has_heading(x, foot):
+            x[heading_at(foot)] += delta[xi_heading(x, foot)]
     put_vec(x, GYRO_BIAS, add(vec(x, GYRO_BIAS), vec(delta, XI_BG)))
     put_vec(x, ACCEL_BIAS, add(vec(x, ACCEL_BIAS), vec(delta, XI_BA)))
     if has_deck(x, P):

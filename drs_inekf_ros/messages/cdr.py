@@ -22,6 +22,7 @@ _HEADER, _STAMP, _COUNT = Struct("<2s2xiII"), Struct("<4siI"), Struct("<I")
 _IMU = Struct("<104x3d72x3d72x")
 _WRENCH = Struct("<16xd24x")
 _ODOMETRY = Struct("<7d288x6d288x")
+WHOLE_ODOMETRY = Struct("<85d")
 _POSE = Struct("<43d")
 _TWIST = Struct("<3d24x")
 _MAX_JOINTS = 10_000
@@ -79,11 +80,11 @@ def read_bool(data: Buffer) -> bool:
     return bool(data[4])
 
 
-def read_odometry(data: Buffer) -> tuple[int, Values]:
-    """The stamp, and position, quaternion, linear and angular velocity."""
+def read_odometry(data: Buffer, layout: Struct = _ODOMETRY) -> tuple[int, Values]:
+    """The stamp, and position, quaternion, linear and angular velocity; or all, by WHOLE_ODOMETRY."""
     stamp, at = _header(data)
     size, at = _count(data, at)
-    return stamp, _doubles(_ODOMETRY, data, _skip_string(data, at, size))
+    return stamp, _doubles(layout, data, _skip_string(data, at, size))
 
 
 def read_pose(data: Buffer) -> tuple[int, Values]:

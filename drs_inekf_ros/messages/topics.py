@@ -1,8 +1,7 @@
-"""The estimator's topics: their names and types, and the samples that they carry."""
+"""The estimator's topics, and the samples and estimates that they carry."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -25,26 +24,18 @@ from ..samples import (
     Transform,
 )
 from . import cdr
-
-IMU, JOINTS, SURFACE = "imu", "joint_states", "surface/odom"
-CAMERA_POSE, BELT, TRUTH = "surface/camera_pose", "surface/belt", "ground_truth/odom"
-IMAGE, COMPRESSED_IMAGE = "camera/image_raw", "camera/image_raw/compressed"
-CAMERA_INFO, DESCRIPTION, STATIC_TF = "camera/camera_info", "robot_description", "/tf_static"
-ODOM, ODOM_SURFACE, TF = "odom", "odom_surface", "/tf"
-
-WRENCH_TYPE, BOOL_TYPE = "geometry_msgs/msg/WrenchStamped", "std_msgs/msg/Bool"
-TYPES = {
-    IMU: "sensor_msgs/msg/Imu",
-    JOINTS: "sensor_msgs/msg/JointState",
-    CAMERA_POSE: "geometry_msgs/msg/PoseWithCovarianceStamped",
-    BELT: "geometry_msgs/msg/TwistStamped",
-    IMAGE: "sensor_msgs/msg/Image",
-    COMPRESSED_IMAGE: "sensor_msgs/msg/CompressedImage",
-    CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
-    DESCRIPTION: "std_msgs/msg/String",
-    **dict.fromkeys((SURFACE, TRUTH, ODOM, ODOM_SURFACE), "nav_msgs/msg/Odometry"),
-    **dict.fromkeys((TF, STATIC_TF), "tf2_msgs/msg/TFMessage"),
-}
+from .names import (
+    BELT,
+    BOOL_TYPE,
+    CAMERA_POSE,
+    IMU,
+    JOINTS,
+    SURFACE,
+    TRUTH,
+    TYPES,
+    WRENCH_TYPE,
+    contact_topic,
+)
 
 
 class Input(NamedTuple):
@@ -60,11 +51,6 @@ class Message(NamedTuple):
     data: bytes
 
 
-def contact_topic(foot: str) -> str:
-    # A link's name may hold characters that a topic's may not.
-    return "contact/" + re.sub(r"[^A-Za-z0-9_/]", "_", foot)
-
-
 def _imu(data: cdr.Buffer) -> ImuSample:
     stamp, values = cdr.read_imu(data)
     return ImuSample(stamp, values[:3], values[3:])
@@ -73,6 +59,10 @@ def _imu(data: cdr.Buffer) -> ImuSample:
 def _surface(data: cdr.Buffer) -> SurfaceSample:
     stamp, v = cdr.read_odometry(data)
     return SurfaceSample(stamp, v[:3], v[3:7], v[7:10], v[10:])
+
+
+def read_truth(data: cdr.Buffer) -> Odometry:
+    return Odometry(*_surface(data))
 
 
 def read_camera_pose(data: cdr.Buffer) -> CameraSample:

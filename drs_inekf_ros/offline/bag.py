@@ -14,6 +14,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
 from ..errors import DrsError, SampleError
+from ..messages.topics import Message
 
 Record = tuple[str, int, bytes]  # topic, time of recording, CDR
 
@@ -155,3 +156,7 @@ class Bag:
                 yield from part.records(topics)
             except Exception as error:  # damage inside a file shows only when it is reached
                 self.losses.append(f"The bag is damaged ({error}); the rest of that file is lost.")
+
+    def messages(self, topics: Collection[str]) -> Iterator[tuple[int, Message]]:
+        for topic, time, data in self.records(topics):
+            yield time, Message(topic, self.types[topic], data)

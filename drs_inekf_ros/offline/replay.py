@@ -14,7 +14,7 @@ from .. import __version__
 from ..config import Config
 from ..errors import DrsError
 from ..estimator import Estimate, Estimator
-from ..messages import topics
+from ..messages import names
 from ..messages.topics import Message, Outputs
 from ..parameters import to_values
 from ..samples import Odometry
@@ -64,7 +64,7 @@ def _run(
         recorder = Recorder(*(stack.enter_context((folder / name).open("w")) for name in FILES[:2]))
         writer = stack.enter_context(BagWriter(folder / "odometry_bag")) if write_bag else None
         outputs, first_stamp = Outputs(estimator.config), 0
-        for sample in source.samples(estimator.notices, progress):
+        for _, _, sample in source.timed_samples(estimator.notices, progress):
             if type(sample) is Odometry:
                 recorder.add_truth(sample)
                 continue
@@ -78,13 +78,13 @@ def _run(
 
 
 def _write_messages(writer: BagWriter, outputs: Outputs, estimate: Estimate) -> None:
-    messages = {topics.ODOM: outputs.odom(estimate)}
+    messages = {names.ODOM: outputs.odom(estimate)}
     if on_surface := estimate.on_surface:
-        messages[topics.ODOM_SURFACE] = outputs.odom_surface(estimate.stamp, on_surface)
+        messages[names.ODOM_SURFACE] = outputs.odom_surface(estimate.stamp, on_surface)
     if outputs.has_tf:
-        messages[topics.TF] = outputs.tf(estimate)
+        messages[names.TF] = outputs.tf(estimate)
     for topic, data in messages.items():
-        writer.write(max(estimate.stamp, 0), Message(topic, topics.TYPES[topic], data))
+        writer.write(max(estimate.stamp, 0), Message(topic, names.TYPES[topic], data))
 
 
 def _summarise(

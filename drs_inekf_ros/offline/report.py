@@ -51,10 +51,18 @@ def table(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
 
 
-def _plot(heading: str, note: str, figure: Figure) -> str:
+def to_png(figure: Figure) -> bytes:
     png = io.BytesIO()
     figure.savefig(png, format="png")
-    source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+    return png.getvalue()
+
+
+def _plot(heading: str, note: str, figure: Figure) -> str:
+    return picture(heading, note, to_png(figure))
+
+
+def picture(heading: str, note: str, png: bytes) -> str:
+    source = "data:image/png;base64," + base64.b64encode(png).decode()
     return f'<h2>{heading}</h2><p class="note">{note}</p><img alt="{heading}" src="{source}">'
 
 

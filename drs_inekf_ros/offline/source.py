@@ -11,21 +11,16 @@ from tqdm import tqdm
 from ..config import Config
 from ..errors import DrsError, SampleError, nearest
 from ..estimator.notices import Notices
-from ..messages import cdr, topics
-from ..samples import Odometry, Transform
+from ..messages import names, topics
+from ..samples import Transform
 from .bag import Bag, deserialize
 
-_CAMERA_TOPICS = (topics.IMAGE, topics.COMPRESSED_IMAGE, topics.CAMERA_INFO)
-_EXTRA_TOPICS = (*_CAMERA_TOPICS, topics.TRUTH, topics.DESCRIPTION, topics.STATIC_TF)
+_CAMERA_TOPICS = (names.IMAGE, names.COMPRESSED_IMAGE, names.CAMERA_INFO)
+_EXTRA_TOPICS = (*_CAMERA_TOPICS, names.TRUTH, names.DESCRIPTION, names.STATIC_TF)
 _OTHER_WAY = {
-    topics.SURFACE: " On still ground, pass -p surface.source:=static.",
+    names.SURFACE: " On still ground, pass -p surface.source:=static.",
     "contact": " contact.source can be wrench, bool or springs.",
 }
-
-
-def _truth(data: cdr.Buffer) -> Odometry:
-    stamp, v = cdr.read_odometry(data)
-    return Odometry(stamp, v[:3], v[3:7], v[7:10], v[10:])
 
 
 class BagSource:
@@ -35,7 +30,7 @@ class BagSource:
         self._bag, self._config, self.inputs = bag, config, topics.inputs(config)
         self.read_counts: Counter[str] = Counter()
         kinds = {item.topic: item.type for item in self.inputs}
-        kinds.update({name: topics.TYPES[name] for name in _EXTRA_TOPICS})
+        kinds.update({name: names.TYPES[name] for name in _EXTRA_TOPICS})
         remaps = {old.lstrip("/"): new for old, new in remaps.items()}
         namespace = remaps.pop("__ns", "").strip("/")
         ours = [name.lstrip("/") for name in kinds]
@@ -44,8 +39,8 @@ class BagSource:
                 f"-r {name}: nothing is read under that name. Write -r OURS:=THE_BAGS, "
                 f"where the nearest of ours is {nearest(name, ours, 1)}"
             )
-        if topics.IMAGE in remaps:
-            remaps.setdefault(topics.COMPRESSED_IMAGE, f"{remaps[topics.IMAGE]}/compressed")
+        if names.IMAGE in remaps:
+            remaps.setdefault(names.COMPRESSED_IMAGE, f"{remaps[names.IMAGE]}/compressed")
         in_bag = {name.lstrip("/"): name for name in bag.counts}
         self.found: dict[str, str] = {}
         self.problems: dict[str, str] = {}
@@ -59,9 +54,9 @@ class BagSource:
                 self.problems[name] = f"{actual} is {bag.types[actual]}, not {kind}."
             elif name in remaps or any(i.required for i in self.inputs if i.topic == name):
                 self.problems[name] = f"The bag has no /{target.lstrip('/')}."
-        if topics.IMAGE in self.found or topics.COMPRESSED_IMAGE in self.found:
-            self.problems.pop(topics.IMAGE, None)
-            self.problems.pop(topics.COMPRESSED_IMAGE, None)
+        if names.IMAGE in self.found or names.COMPRESSED_IMAGE in self.found:
+            self.problems.pop(names.IMAGE, None)
+            self.problems.pop(names.COMPRESSED_IMAGE, None)
         for name in self.problems:
             self.problems[name] += self._advice(name, kinds[name])
 
@@ -86,26 +81,26 @@ class BagSource:
     def _objects(self, name: str) -> Iterator[Any]:
         for _, _, data in self._bag.records([self.found[name]] if name in self.found else []):
             try:
-                yield deserialize(data, topics.TYPES[name])
+                yield deserialize(data, names.TYPES[name])
             except SampleError:
                 continue
 
     def robot(self) -> tuple[str | None, list[Transform]]:
         """The URDF if it has to come from the bag, and the static transforms."""
         described = (
-            None if self._config.robot.urdf else next(self._objects(topics.DESCRIPTION), None)
+            None if self._config.robot.urdf else next(self._objects(names.DESCRIPTION), None)
         )
-        static = [t for m in self._objects(topics.STATIC_TF) for t in topics.static_transforms(m)]
+        static = [t for m in self._objects(names.STATIC_TF) for t in topics.static_transforms(m)]
         return described and described.data, static
 
     def _camera_readers(self, notices: Notices) -> dict[str, Callable[[Any], Any]]:
         images = [name for name in _CAMERA_TOPICS[:2] if name in self.found]
-        if topics.CAMERA_POSE in self.found or not (images or self._config.markers.layout):
+        if names.CAMERA_POSE in self.found or not (images or self._config.markers.layout):
             return {}
         if not images:
-            advice = self._advice(topics.COMPRESSED_IMAGE, topics.TYPES[topics.COMPRESSED_IMAGE])
+            advice = self._advice(names.COMPRESSED_IMAGE, names.TYPES[names.COMPRESSED_IMAGE])
             if "try" not in advice:
-                advice = self._advice(topics.IMAGE, topics.TYPES[topics.IMAGE])
+                advice = self._advice(names.IMAGE, names.TYPES[names.IMAGE])
             if "try" in advice:
                 notices.event("no images", f"The camera was not used.{advice}")
             return {}
@@ -116,30 +111,32 @@ class BagSource:
 
         pipeline = CameraPipeline(self._config.markers, notices)
         # A camera's first image may be recorded ahead of its first CameraInfo.
-        if info := next(self._objects(topics.CAMERA_INFO), None):
+        if info := next(self._objects(names.CAMERA_INFO), None):
             pipeline.add_info(info)
 
         def image(data: bytes) -> Any:
-            sighting = pipeline.add_image(deserialize(data, topics.TYPES[images[0]]))
+            sighting = pipeline.add_image(deserialize(data, names.TYPES[images[0]]))
             return sighting and sighting.pose
 
         def camera_info(data: bytes) -> None:
-            pipeline.add_info(deserialize(data, topics.TYPES[topics.CAMERA_INFO]))
+            pipeline.add_info(deserialize(data, names.TYPES[names.CAMERA_INFO]))
 
-        return {images[0]: image, topics.CAMERA_INFO: camera_info}
+        return {images[0]: image, names.CAMERA_INFO: camera_info}
 
-    def samples(self, notices: Notices, progress: bool = False) -> Iterator[Any]:
-        """Samples in their recorded order. The truth comes as plain `Odometry`."""
+    def timed_samples(
+        self, notices: Notices, progress: bool = False
+    ) -> Iterator[tuple[str, int, Any]]:
+        """Our topic, the time of recording and the sample. The truth comes as plain `Odometry`."""
         for name, problem in self.problems.items():
             notices.event(f"topic {name}", problem)
         readers: dict[str, Callable[[Any], Any]] = {item.topic: item.read for item in self.inputs}
-        readers.update({topics.TRUTH: _truth}, **self._camera_readers(notices))
+        readers.update({names.TRUTH: topics.read_truth}, **self._camera_readers(notices))
         routes = {self.found[n]: (n, read) for n, read in readers.items() if n in self.found}
         total, counts = sum(self._bag.counts[topic] for topic in routes), dict.fromkeys(readers, 0)
         with tqdm(
             total=total, unit=" messages", disable=None if progress else True, leave=False
         ) as bar:
-            for i, (topic, _, data) in enumerate(self._bag.records(routes)):
+            for i, (topic, recorded, data) in enumerate(self._bag.records(routes)):
                 name, read = routes[topic]
                 counts[name] += 1
                 if not i & 255:
@@ -150,7 +147,7 @@ class BagSource:
                     notices.drop(name, error.reason, str(error))
                     continue
                 if sample is not None:
-                    yield sample
+                    yield name, recorded, sample
         self.read_counts = +Counter(counts)
         for i, loss in enumerate(self._bag.losses):
             notices.event(f"bag loss {i}", loss)

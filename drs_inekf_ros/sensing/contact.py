@@ -15,7 +15,7 @@ class ContactDetector:
         self.heard_at = [-math.inf] * feet
         self.changed_at = [-math.inf] * feet
         self.peak_force = [-math.inf] * feet  # since the foot last lifted
-        self._force = [0.0] * feet
+        self.forces = [0.0] * feet
 
     def add_flag(self, t: float, foot: int, down: bool) -> bool:
         """Returns whether the foot's state changed."""
@@ -31,7 +31,8 @@ class ContactDetector:
         settings = self._settings
         if settings.smoothing:
             kept = math.exp(min(self.heard_at[foot] - t, 0.0) / settings.smoothing)
-            force = self._force[foot] = force + kept * (self._force[foot] - force)
+            force += kept * (self.forces[foot] - force)
+        self.forces[foot] = force
         if force > self.peak_force[foot]:
             self.peak_force[foot] = force
         threshold = settings.force_off if self.down[foot] else settings.force_on

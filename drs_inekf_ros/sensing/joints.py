@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..config import Joints
+from ..config import Config
 from ..errors import ConfigError, SampleError, nearest
 from ..filters.small import Array
+from .kinematics import Kinematics
 
 _MAX_LAYOUTS = 64
 _MAX_READING = 1e6
@@ -18,8 +19,13 @@ _MAX_READING = 1e6
 class JointGatherer:
     """Keeps the latest reading of each needed joint, in the URDF's sign, unit and zero."""
 
-    def __init__(self, needed: Sequence[str], settings: Joints, known: Iterable[str]) -> None:
-        known = {*known, *needed}
+    def __init__(self, config: Config, kinematics: Kinematics) -> None:
+        settings, contact = config.joints, config.contact
+        springs = contact.spring_joints if contact.source == "springs" else ()
+        # The chains' joints come first. A spring need not be in the URDF.
+        needed = list(dict.fromkeys([*kinematics.joint_names, *springs]))
+        self.springs = [needed.index(name) for name in springs]
+        known = {*(joint.name for joint in kinematics.tree.joint_to.values()), *needed}
         for table in ("names", "scales", "offsets"):
             for name in set(getattr(settings, table)) - known:
                 raise ConfigError(
@@ -63,7 +69,7 @@ class JointGatherer:
         else:
             self.q[targets], self._times[targets] = readings, t
             oldest = self._times.min()
-            # Parts that share a stamp always make a whole, so one lost part cannot shift the pairing.
+            # Parts of one stamp always make a whole, so a lost part cannot shift the pairing.
             if oldest != t and oldest <= self._whole_at:
                 return None
         self._whole_at = max(t, self._whole_at)

@@ -119,7 +119,8 @@ class Tree:
             error = MissingSensorFrameError if sensor else ConfigError
             where = "in the URDF or on /tf_static" if sensor else "in the URDF"
             raise error(
-                f"{parameter}: no link '{link}' {where}. The nearest are {nearest(link, self.links)}"
+                f"{parameter}: no link '{link}' {where}. "
+                f"The nearest are {nearest(link, self.links)}"
             )
 
     def lineage(self, link: str) -> list[str]:

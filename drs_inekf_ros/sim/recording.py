@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import yaml
 from tqdm import tqdm
 
 from ..config import Config
-from ..messages import topics
+from ..messages import names, topics
 from ..messages.topics import Message
 from ..offline.bag import typestore
 from ..offline.bag_writer import BagWriter
@@ -28,10 +29,10 @@ def _camera_messages(picture: Picture, camera: Camera, frame: str) -> Iterator[M
     whole = store.types["sensor_msgs/msg/RegionOfInterest"](0, 0, 0, 0, False)
     matrices = np.zeros(5), K.ravel(), np.eye(3).ravel(), np.c_[K, np.zeros(3)].ravel()
     for topic, fields in (
-        (topics.CAMERA_INFO, (camera.height, camera.width, camera.model, *matrices, 0, 0, whole)),
-        (topics.COMPRESSED_IMAGE, ("jpeg", np.frombuffer(picture.jpeg, np.uint8))),
+        (names.CAMERA_INFO, (camera.height, camera.width, camera.model, *matrices, 0, 0, whole)),
+        (names.COMPRESSED_IMAGE, ("jpeg", np.frombuffer(picture.jpeg, np.uint8))),
     ):
-        kind = topics.TYPES[topic]
+        kind = names.TYPES[topic]
         yield Message(
             topic, kind, bytes(store.serialize_cdr(store.types[kind](header, *fields), kind))
         )
@@ -45,6 +46,11 @@ def messages(trial: Trial) -> Iterator[tuple[int, Message]]:
                 yield time, message
         else:
             yield time, topics.to_message(sample, config)
+
+
+def topic_types(trial: Trial) -> dict[str, str]:
+    start = dataclasses.replace(trial.scenario, duration=2.0, blackout=(0.0, 0.0))
+    return {message.topic: message.type for _, message in messages(Trial(start))}
 
 
 def settings_for(trial: Trial) -> dict[str, Any]:

@@ -68,12 +68,13 @@ class SensorNoise:
 
     def as_settings(self) -> dict[str, Any]:
         """The estimator's parameters that match."""
-        same = ("gyro", "accel", "encoder", "surface_orientation", "surface_angular_velocity")
+        same = ("gyro", "accel", "encoder", *(name for name in vars(self) if "surface" in name))
         return {
             **{f"noise.{name}": getattr(self, name) for name in same},
             "noise.gyro_bias": 1e-5,
             "noise.accel_bias": 1e-4,
             "noise.contact_velocity": self.creep,
+            "noise.foot_twist": 0.001,
             "noise.camera_floor": 0.0,
             "initial.sd.gyro_bias": self.gyro_bias,
             "initial.sd.accel_bias": self.accel_bias,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import heapq
 import math
@@ -74,7 +75,7 @@ class Trial:
         self._base_T_imu, self._base_T_camera, _ = kinematics.base_poses(np.zeros(len(self._names)))
         self._has_camera = kinematics.has_camera and scenario.camera != "none"
         self.ticks = round(scenario.duration * scenario.rate)
-        self._solved: tuple[float, list[tuple[Array, Array]]] | None = None
+        self._solved: dict[float, list[tuple[Array, Array]]] = {}  # the latest chunk's
 
     def _mounted(self, base_T_frame: Array) -> surfaces.Trajectory:
         def trajectory(t: Array) -> Poses:
@@ -122,8 +123,8 @@ class Trial:
 
     def reseeded(self, seed: int) -> Trial:
         """The same motion with other noise. It shares the inverse kinematics already done."""
-        other = Trial.__new__(Trial)
-        vars(other).update(vars(self), scenario=dataclasses.replace(self.scenario, seed=seed))
+        other = copy.copy(self)
+        other.scenario = dataclasses.replace(self.scenario, seed=seed)
         return other
 
     def samples(self) -> Iterator[tuple[int, Any]]:
@@ -134,15 +135,16 @@ class Trial:
         return heapq.merge(self._body(body), self._camera(camera), key=itemgetter(0))
 
     def _solve(self, t: Array) -> list[tuple[Array, Array]]:
-        if self._solved is None or self._solved[0] != t[0]:
+        if t[0] not in self._solved:
             (R, p), loads, legs = self.gait.base(t), self.gait.loads(t), []
             for foot, solver in enumerate(self._solvers):
                 R_sole, p_sole = self.gait.sole(foot, t)
                 goal = R.transpose(0, 2, 1) @ R_sole, _back(R, p_sole - p)
                 q, by_position = solver.solve(goal, loads[:, foot])
                 legs.append((q, by_position @ R.transpose(0, 2, 1)))
-            self._solved = (t[0], legs)
-        return self._solved[1]
+            self._solved.clear()
+            self._solved[t[0]] = legs
+        return self._solved[t[0]]
 
     def _body(self, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
         scenario, noise, feet = self.scenario, self.scenario.noise, self.scenario.walker.robot.feet

@@ -133,7 +133,6 @@ def _refuse(run: Run, t: float) -> bool:
 def use_camera(run: Run, streams: Streams, row: Array, w: Vec, t: float) -> None:
     x, P, memo, _, work, settings = run
     if settings.use_camera_pose:
-        deck.watch(run)
         surprise = _weigh_pose(run, streams, row, w, t)
         if surprise > settings.pose_gate:
             memo[SURPRISE + 2] = surprise / POSE_ROWS

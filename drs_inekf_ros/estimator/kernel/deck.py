@@ -1,7 +1,8 @@
 """The error of the surface's reported tilt: the true orientation is R̃ exp(e).
 
-It is held at zero with no camera, where it would compete with yaw; watched, as a small constant,
-with one; and set free, with its rate, once the soles and gravity together contradict the sensor.
+While the sensor is healthy, e is a constant no larger than a mounting error: left free, it would
+compete with yaw and blunt the normal. It is set free, with its rate, once the soles and gravity
+together contradict the sensor.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from ...filters.small import (
     Vec,
     add,
     cross,
+    mat,
     mm,
     mv,
     norm,
@@ -28,10 +30,7 @@ from ...filters.state import DECK_RATE, DECK_TILT, PHI, XI_R, foot_count, xi_dec
 from . import recovery
 from .memo import (
     DECK_FAULTY,
-    DECK_HELD,
-    DECK_STATE,
     DECK_TIMER,
-    DECK_WATCHED,
     GRAVITY_GAP,
     NORMAL_GAP,
     NORMAL_WEIGHT,
@@ -43,14 +42,14 @@ from .streams import Motion, read_motion
 
 _FAULT_SD = 0.15  # rad and rad/s: what a faulty sensor may be out by
 _EVIDENCE_TIME, _CALM_TIME = 0.4, 5.0
-_LEAST_FAULT = 0.02
+_LEAST_FAULT, _SURE_FAULT = 0.02, 0.035  # rad; no usable accelerometer is biased by the second
 
 
 @kernel
 def corrected(run: Run, reported: Motion) -> Motion:
     """The surface as the filter believes it, in the filter's own coordinates."""
     R, p, v, w = reported
-    if run.memo[DECK_STATE] != DECK_HELD:
+    if run.settings.use_deck_error:
         R, w = mm(R, lie.exp(vec(run.x, DECK_TILT))), add(w, mv(R, vec(run.x, DECK_RATE)))
     return Motion(R, sub(p, vec(run.memo, ORIGIN)), v, w)
 
@@ -63,6 +62,16 @@ def surface_now(run: Run) -> Motion:
 @kernel
 def tilt_of(R_surface: Mat) -> float:
     return math.hypot(R_surface[0][2], R_surface[1][2])
+
+
+@kernel
+def hides_yaw(run: Run) -> bool:
+    """Whether the normal says nothing of yaw: the surface is level, or its tilt is unknown.
+
+    Noise in a level normal, or the wander of its estimated error, must not pass for a tilt.
+    """
+    level = tilt_of(mat(run.memo, SURFACE)) < max(run.settings.level_tilt, 1e-9)
+    return level or run.memo[DECK_FAULTY] != 0.0
 
 
 @kernel
@@ -91,16 +100,8 @@ def wander(run: Run, dt: float) -> None:
 
 
 @kernel
-def watch(run: Run) -> None:
-    if run.settings.use_deck_error and run.memo[DECK_STATE] == DECK_HELD:
-        run.memo[DECK_STATE] = DECK_WATCHED
-        for i in range(xi_deck(run.x), xi_deck(run.x) + 2):
-            run.P[i, i] += run.settings.deck_tilt**2
-
-
-@kernel
 def release(run: Run, t: float) -> None:
-    run.memo[DECK_STATE], run.memo[DECK_TIMER] = DECK_FAULTY, 0.0
+    run.memo[DECK_FAULTY], run.memo[DECK_TIMER] = 1.0, 0.0
     for i in range(xi_deck(run.x), xi_deck(run.x) + 4):
         run.P[i, i] += _FAULT_SD**2
     # On a tilted deck the wrong normal has dragged yaw along too.
@@ -112,7 +113,7 @@ def release(run: Run, t: float) -> None:
 def sole_gap(run: Run, foot: int) -> float:
     """The lasting angle between a sole and the surface's normal, whatever the filter's own tilt.
 
-    A wrong tilt shows in the accelerometer as much as it hides in the sole, so the sum is free of it.
+    A wrong tilt shows in the accelerometer as much as it hides in the sole, so it cancels.
     """
     mine, pull, gravity = run.feet[foot], vec(run.memo, GRAVITY_GAP), run.settings.gravity
     if mine[NORMAL_WEIGHT] < 0.1:
@@ -136,7 +137,9 @@ def fault_threshold(run: Run) -> float:
     """The largest gap that the accelerometer's bias or the doubt in yaw could explain."""
     yaw_sd = math.sqrt(max(run.P[XI_R + 2, XI_R + 2], 0.0))
     bias = 3.0 * run.settings.first_accel_bias / run.settings.gravity
-    return max(bias, _LEAST_FAULT) + 2.0 * min(yaw_sd, 1.0) * tilt_of(surface_now(run).R)
+    return min(max(bias, _LEAST_FAULT), _SURE_FAULT) + 2.0 * min(yaw_sd, 1.0) * tilt_of(
+        surface_now(run).R
+    )
 
 
 @kernel
@@ -144,7 +147,7 @@ def judge(run: Run, t: float, dt: float) -> None:
     """Set the error free on lasting evidence, and tie it down again when it has died away."""
     x, P, memo, _, work, settings = run
     tilt, rate = vec(x, DECK_TILT), vec(x, DECK_RATE)
-    faulty = memo[DECK_STATE] == DECK_FAULTY
+    faulty = memo[DECK_FAULTY] != 0.0
     if faulty:
         changing = norm(tilt) < _LEAST_FAULT
     else:
@@ -154,7 +157,7 @@ def judge(run: Run, t: float, dt: float) -> None:
     if not faulty and memo[DECK_TIMER] > _EVIDENCE_TIME:
         release(run, t)
     elif faulty and memo[DECK_TIMER] > _CALM_TIME:
-        memo[DECK_STATE], memo[DECK_TIMER] = DECK_WATCHED, 0.0
+        memo[DECK_FAULTY] = memo[DECK_TIMER] = 0.0
         rows = measurements.deck_is_true(x, work, tilt, rate, settings.deck_tilt)
         if update.weigh(P, work, rows):
             update.accept(P, work, rows)

@@ -11,6 +11,7 @@ from ...filters.small import (
     Array,
     Vec,
     add,
+    dot,
     madd,
     mat,
     mix,
@@ -24,14 +25,18 @@ from ...filters.small import (
     vec,
 )
 from ...filters.state import (
+    CORRECTION,
     H_MATRIX,
     POSITION,
     ROTATION,
+    VECTORS,
     VELOCITY,
     XI_R,
     foot_count,
     foot_point,
+    has_heading,
     is_anchored,
+    xi_heading,
 )
 from ...sensing.kernel.leg_rows import read_leg
 from . import deck, footing
@@ -111,8 +116,9 @@ def _leg_now(run: Run, row: Array, foot: int, surface: Motion, belt: Vec, w: Vec
         foot_velocity, surface_w = carried_at(surface, arm, belt), surface.w
     approach = mtv(R, sub(foot_velocity, vec(run.x, VELOCITY)))
     h = plus(mv(lie.exp(scale(-age, w)), leg.h), age, approach)
-    n = mv(lie.exp(scale(age, sub(mtv(R, surface_w), w))), leg.n)
-    return Leg(h, n, leg.hh_cov, leg.nn_cov, leg.nh_cov)
+    turn = lie.exp(scale(age, sub(mtv(R, surface_w), w)))
+    n, toe = mv(turn, leg.n), mv(turn, leg.toe)
+    return Leg(h, n, leg.hh_cov, leg.nn_cov, leg.nh_cov, toe, leg.twist_variance)
 
 
 @kernel
@@ -155,28 +161,57 @@ def _land_feet(run: Run, row: Array, surface: Motion, belt: Vec, w: Vec, t: floa
 
 
 @kernel
+def _surface_variance(run: Run) -> float:
+    """One reading of the surface serves several feet and several steps, but counts only once."""
+    memo = run.memo
+    uses = feet_down(run) * max(number(memo, SURFACE_PERIOD) / number(memo, LEGS_PERIOD), 1.0)
+    unseen = SURFACE_ACCELERATION * number(memo, SURFACE_AGE) ** 2 / 2
+    return run.settings.surface_orientation**2 * uses + unseen**2
+
+
+@kernel
+def _measure_heading(run: Run, foot: int, leg: Leg, surface: Motion, firm: bool) -> None:
+    x, P, memo, _, work, settings = run
+    variance = leg.twist_variance + (_surface_variance(run) if settings.has_surface_sensor else 0.0)
+    heading = measurements.heading_of(x, leg, surface.R)
+    axis = UP if deck.hides_yaw(run) else mv(surface.R, UP)
+    if not firm:
+        process.drop_heading(x, P, foot)
+    elif not has_heading(x, foot):
+        jump.hold_heading(x, P, work, foot, heading, axis, variance)
+        # Corrections not yet applied to the base will turn this heading too.
+        pending = work[VECTORS, CORRECTION]
+        pending[xi_heading(x, foot)] = dot(axis, vec(pending, XI_R))
+    else:
+        at = xi_heading(x, foot)
+        P[at, at] += settings.foot_twist**2 * memo[LEGS_PERIOD]
+        measurements.foot_heading(x, work, foot, heading, axis, variance)
+        if update.weigh(P, work, 1) and update.surprise(work, 0, 1) < settings.normal_gate:
+            update.accept(P, work, 1)
+        else:
+            process.drop_heading(x, P, foot)  # it pivots
+
+
+@kernel
 def _weigh_foot(
     run: Run, foot: int, leg: Leg, surface: Motion, normal: bool, position: bool
 ) -> int:
     """Fill and weigh a foot's rows. Returns how many there are, or -1 if P has gone bad."""
-    x, P, memo, _, work, settings = run
+    x, P, _, _, work, settings = run
     row = NORMAL_ROWS if normal else 0
     rows = row + (POSITION_ROWS if position else 0)
     if rows == 0:
         return 0
     update.begin(work, rows)
     if normal:
-        # One reading of the surface serves several feet and several steps, but counts only once.
-        uses = feet_down(run) * max(memo[SURFACE_PERIOD] / memo[LEGS_PERIOD], 1.0)
-        variance = settings.surface_orientation**2 * uses
-        variance += (SURFACE_ACCELERATION * memo[SURFACE_AGE] ** 2 / 2) ** 2
-        tilt = deck.tilt_of(surface.R)
-        level = tilt < settings.level_tilt
-        if level:
-            variance += tilt * tilt * min(P[XI_R + 2, XI_R + 2], 1.0)
+        variance = _surface_variance(run)
+        if settings.guard_feet:
+            variance += footing.caution(run, mv(surface.R, UP))
+        blind = deck.hides_yaw(run)
+        if blind:
+            variance += deck.tilt_of(surface.R) ** 2 * min(P[XI_R + 2, XI_R + 2], 1.0)
         measurements.foot_normal(x, P, work, leg, surface.R, variance, settings.normal_as_angle)
-        if level:
-            # Noise in a level normal would otherwise pass for knowledge of yaw.
+        if blind:
             work[H_MATRIX, 0, XI_R + 2] = work[H_MATRIX, 1, XI_R + 2] = 0.0
     if position:
         measurements.foot_position(x, work, row, foot, leg.h, leg.hh_cov)
@@ -190,24 +225,26 @@ def _measure_foot(
     """Returns whether P is sound, and whether the normal was used."""
     x, P, memo, _, work, settings = run
     mine, settled = run.feet[foot], t >= memo[SETTLED_AT]
-    guarded = settings.guard_feet and settled
     offered = normal = settings.use_normal and memo[SURFACE_AGE] <= settings.surface_timeout
     share = min(number(memo, LEGS_PERIOD) / _SMOOTHING, 1.0) if settled else 0.0
 
     rows = _weigh_foot(run, foot, leg, surface, normal, position)
     if normal and rows > 0:
         memo[SURPRISE + 1] = update.surprise(work, 0, NORMAL_ROWS) / NORMAL_ROWS
-        if guarded and footing.is_rolling(run, foot, t):
+        if settings.guard_feet and footing.is_rolling(run, foot, t):
             normal = False
             rows = _weigh_foot(run, foot, leg, surface, normal, position)
     if position and rows > 0:
         row = rows - POSITION_ROWS
         memo[SURPRISE] = update.surprise(work, row, POSITION_ROWS) / POSITION_ROWS
         mine[MEAN_SURPRISE] += share * (min(memo[SURPRISE], 100.0) - mine[MEAN_SURPRISE])
-        if guarded and footing.is_slipping(run, foot, t, row):
+        if settings.guard_feet and footing.is_slipping(run, foot, t, row):
             rows = _weigh_foot(run, foot, leg, surface, normal, position)
     if rows > 0:
         update.accept(P, work, rows)
+
+    if settings.use_heading:
+        _measure_heading(run, foot, leg, surface, normal and settled and t > mine[SLIPPING_UNTIL])
 
     if offered:
         mine[NORMAL_REFUSED] += share * ((0.0 if normal else 1.0) - mine[NORMAL_REFUSED])

@@ -15,12 +15,13 @@ IMU_PERIOD = _memo()
 LEGS_AT, LEGS_PERIOD = _memo(), _memo()
 SURFACE = _memo(18)  # R, p, v and ω as reported
 SURFACE_AGE, SURFACE_PERIOD = _memo(), _memo()
+TURN_AXIS, SURE_VELOCITY = _memo(3), _memo(3)  # the surface's, free of jitter
 SETTLED_AT = _memo()  # before this the filter is converging, and its innovations prove nothing
 COASTED_AT = _memo()
 HAS_PLACE = _memo()  # whether a camera has given the feet their levers
 PLACE_OFFSET = _memo(3)  # the camera's place on the surface, less the estimate's own
 GRAVITY_GAP = _memo(3)  # the mean acceleration that the filter has had to explain away
-DECK_STATE, DECK_TIMER = _memo(), _memo()
+DECK_FAULTY, DECK_TIMER = _memo(), _memo()
 NO_NORMAL_FOR, NO_FOOTING_FOR = _memo(), _memo()
 CAMERA_USED_AT, CAMERA_REFUSED_SINCE, CAMERA_AGREED_SINCE = _memo(), _memo(), _memo()
 CAMERA_MISS = _memo(6)
@@ -42,7 +43,6 @@ NORMAL_REFUSED = _foot()  # share of the time
 MEAN_SURPRISE = _foot()
 FOOT_SIZE = _foot.size
 
-DECK_HELD, DECK_WATCHED, DECK_FAULTY = 0.0, 1.0, 2.0
 SETTLING_TIME = 1.0
 
 

@@ -31,11 +31,10 @@ from ...filters.state import (
     foot_point,
     is_anchored,
 )
-from . import deck, recovery
+from . import deck, jitter, recovery
 from .memo import (
     COASTED_AT,
     DECK_FAULTY,
-    DECK_STATE,
     FOOT_VELOCITY,
     HAS_PLACE,
     IMU_GAPS,
@@ -76,7 +75,14 @@ def note_surface(run: Run, streams: Streams, t: float) -> None:
 
 @kernel
 def _carry_foot(
-    run: Run, foot: int, before: Motion, now: Motion, belt: Vec, t: float, dt: float
+    run: Run,
+    foot: int,
+    before: Motion,
+    now: Motion,
+    unsure: tuple[Vec, Vec],
+    belt: Vec,
+    t: float,
+    dt: float,
 ) -> None:
     """Give the filter this foot's mean velocity over the step, and its noise."""
     x, _, memo, _, work, settings = run
@@ -91,8 +97,9 @@ def _carry_foot(
         velocity = mix(first, last, 0.5)
         put_vec(mine, LEVER, lever)
         put_vec(mine, FOOT_VELOCITY, last)
-        rate_variance = settings.surface_angular_velocity**2 * number(memo, SURFACE_PERIOD)
-        variance += rate_variance * dot(arm, arm) * 2 / 3
+        put_vec(work[FOOT_MOTION, foot], 4, add(unsure[0], cross(unsure[1], arm)))
+        swing = settings.surface_angular_velocity**2 * dot(arm, arm) * 2 / 3
+        variance += (settings.surface_velocity**2 + swing) * number(memo, SURFACE_PERIOD)
         variance += SURFACE_ACCELERATION**2 * min(number(memo, SURFACE_AGE), 0.5) ** 3
     if t <= mine[SLIPPING_UNTIL] or t <= mine[ROLLING_UNTIL]:
         variance += _LOOSE_FOOT**2
@@ -132,18 +139,18 @@ def predict(run: Run, streams: Streams, previous: Array, tick: Array) -> None:
 
     before = deck.surface_now(run)
     note_surface(run, streams, t)
-    faulty = memo[DECK_STATE] == DECK_FAULTY
+    faulty = memo[DECK_FAULTY] != 0.0
     if faulty:
         deck.drift(run, dt)
     now, belt = deck.surface_now(run), belt_at(streams.belt, t - dt / 2, settings.surface_timeout)
+    v, w = mix(before.v, now.v, 0.5), mix(before.w, now.w, 0.5)
+    sure_w = jitter.sure_rate(run, w)
+    unsure = sub(v, jitter.sure_velocity(run, v)), sub(w, sure_w)
     for foot in range(foot_count(x)):
         if is_anchored(x, foot):
-            _carry_foot(run, foot, before, now, belt, t, dt)
+            _carry_foot(run, foot, before, now, unsure, belt, t, dt)
 
-    turn, w = EYE, mix(before.w, now.w, 0.5)
-    # A rate that may be mere noise must not pass for knowledge of where the foot stands.
-    if settings.contact_model == FROM_STATE and norm(w) > 4 * settings.surface_angular_velocity:
-        turn = lie.exp(scale(dt, w))
+    turn = lie.exp(scale(dt, sure_w)) if settings.contact_model == FROM_STATE else EYE
     process.transition(x, work, gyro, accel, dt, (0.0, 0.0, -settings.gravity), turn)
     if faulty:
         deck.wander(run, dt)

@@ -21,7 +21,7 @@ from .memo import (
 
 @kernel
 def doubt(run: Run, t: float, tilt_sd: float, yaw_sd: float, v_sd: float, p_sd: float) -> None:
-    """Widen the covariance, and hold the guards off while the filter converges again."""
+    """Widen the covariance, and draw no conclusions until the filter has converged again."""
     x, memo = run.x, run.memo
     process.loosen(x, run.P, run.work, vec(x, POSITION), (tilt_sd, tilt_sd, yaw_sd), v_sd, p_sd)
     memo[SETTLED_AT] = t + SETTLING_TIME

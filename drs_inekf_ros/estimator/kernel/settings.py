@@ -13,6 +13,7 @@ class Settings(NamedTuple):
     use_normal: bool
     use_camera_pose: bool
     use_deck_error: bool
+    use_heading: bool
     guard_feet: bool
     normal_as_angle: bool
     has_surface_sensor: bool
@@ -23,8 +24,10 @@ class Settings(NamedTuple):
     gyro_bias: float
     accel_bias: float
     contact_velocity: float
+    foot_twist: float
     encoder: float
     surface_orientation: float
+    surface_velocity: float
     surface_angular_velocity: float
     deck_tilt: float
     deck_tilt_rate: float
@@ -33,6 +36,7 @@ class Settings(NamedTuple):
     surface_timeout: float
     level_tilt: float
     max_imu_gap: float
+    least_slip: float
     normal_gate: float
     position_gate: float
     pose_gate: float

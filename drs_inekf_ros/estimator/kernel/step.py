@@ -11,7 +11,6 @@ from . import camera, deck, legs, recovery
 from .memo import (
     CAMERA_USED_AT,
     DECK_FAULTY,
-    DECK_STATE,
     GRAVITY_GAP,
     IMU_PERIOD,
     NO_FOOTING_FOR,
@@ -43,7 +42,7 @@ def _keep_gates_open(run: Run, t: float) -> None:
     elif memo[NO_NORMAL_FOR] > _NO_NORMAL_PATIENCE and t - memo[CAMERA_USED_AT] > 0.5:
         # A camera that agrees with the filter would have cleared both, and left the soles to blame.
         memo[REOPENINGS] += 1.0
-        if run.settings.use_deck_error and memo[DECK_STATE] != DECK_FAULTY:
+        if run.settings.use_deck_error and memo[DECK_FAULTY] == 0.0:
             deck.release(run, t)
         else:
             recovery.doubt(run, t, 0.1, 0.0, 0.1, 0.0)

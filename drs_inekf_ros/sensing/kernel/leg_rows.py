@@ -10,10 +10,12 @@ from ...filters.small import (
     Mat,
     Vec,
     block,
+    dot,
     mat,
     mm,
     mscale,
     mtv,
+    number,
     put_block,
     put_mat,
     put_vec,
@@ -32,6 +34,7 @@ CAMERA_POSE = _row(12)
 _FIRST_LEG = _row.size
 _leg = Fields()
 _H, _N, _HH, _NN, _NH = _leg(3), _leg(3), _leg(9), _leg(9), _leg(9)
+_TOE, _TWIST = _leg(3), _leg()
 _LEG_SIZE = _leg.size
 
 
@@ -59,6 +62,8 @@ def read_leg(row: Array, foot: int) -> Leg:
         mat(row, at + _HH),
         mat(row, at + _NN),
         mat(row, at + _NH),
+        vec(row, at + _TOE),
+        number(row, at + _TWIST),
     )
 
 
@@ -90,6 +95,8 @@ def fill_row(
         multiply(noise, weights[foot], twists, len(noise))
         clear(C, len(C))
         add_gram(C, 1.0, noise, len(noise))
+        put_vec(row, at + _TOE, mtv(root_R_imu, (R[0][0], R[1][0], R[2][0])))
+        row[at + _TWIST] = dot(normal, mtv(block(C, 3, 3), normal))
         # A twist (v, ω) moves the sole by v + ω × p, and its normal by ω × n.
         put_block(G, 0, 0, imu_R_root)
         put_block(G, 0, 3, mm(imu_R_root, mscale(-1.0, skew(p))))

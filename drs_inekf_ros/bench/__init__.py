@@ -1,0 +1,1 @@
+"""Speed, as ratios to a peer on the same input in the same run."""

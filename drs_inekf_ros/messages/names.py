@@ -1,0 +1,28 @@
+"""The names and types of the topics."""
+
+import re
+
+IMU, JOINTS, SURFACE = "imu", "joint_states", "surface/odom"
+CAMERA_POSE, BELT, TRUTH = "surface/camera_pose", "surface/belt", "ground_truth/odom"
+IMAGE, COMPRESSED_IMAGE = "camera/image_raw", "camera/image_raw/compressed"
+CAMERA_INFO, DESCRIPTION, STATIC_TF = "camera/camera_info", "robot_description", "/tf_static"
+ODOM, ODOM_SURFACE, TF = "odom", "odom_surface", "/tf"
+
+WRENCH_TYPE, BOOL_TYPE = "geometry_msgs/msg/WrenchStamped", "std_msgs/msg/Bool"
+TYPES = {
+    IMU: "sensor_msgs/msg/Imu",
+    JOINTS: "sensor_msgs/msg/JointState",
+    CAMERA_POSE: "geometry_msgs/msg/PoseWithCovarianceStamped",
+    BELT: "geometry_msgs/msg/TwistStamped",
+    IMAGE: "sensor_msgs/msg/Image",
+    COMPRESSED_IMAGE: "sensor_msgs/msg/CompressedImage",
+    CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
+    DESCRIPTION: "std_msgs/msg/String",
+    **dict.fromkeys((SURFACE, TRUTH, ODOM, ODOM_SURFACE), "nav_msgs/msg/Odometry"),
+    **dict.fromkeys((TF, STATIC_TF), "tf2_msgs/msg/TFMessage"),
+}
+
+
+def contact_topic(foot: str) -> str:
+    # A link's name may hold characters that a topic's may not.
+    return "contact/" + re.sub(r"[^A-Za-z0-9_/]", "_", foot)

@@ -1,0 +1,122 @@
+"""aruco_node: images in, the camera's pose on the surface out."""
+
+from __future__ import annotations
+
+import array
+import sys
+from typing import Any
+
+from .configured import configured_node  # isort: skip  (it explains a missing ROS)
+
+import cv2
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import Image
+
+from ..config import Config
+from ..estimator.notices import Level, Notices
+from ..messages import names, topics
+from ..messages.images import CameraPipeline, stamp_of
+from ..sensing.markers import Sighting
+from .diagnostics import PERIOD, Reporter, Watched
+from .runtime import OUTPUT_QOS, message_class, run_main, settle
+
+DEBUG_IMAGE = "surface/debug_image"
+# A queue of images would only make every pose later.
+_CAMERA_QOS = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class ArucoNode:
+    def __init__(self, node: Any, config: Config) -> None:
+        self._config, self._notices = config, Notices()
+        self._pipeline = CameraPipeline(config.markers, self._notices)
+        self._last_stamp = 0
+        self._sighting: Sighting | None = None
+        self._poses = node.create_publisher(
+            PoseWithCovarianceStamped, names.CAMERA_POSE, OUTPUT_QOS
+        )
+        self._debug = config.markers.debug_image and node.create_publisher(Image, DEBUG_IMAGE, 1)
+        self._reporter = Reporter(node, self._notices, self._describe)
+        # Remapping the raw topic carries its compressed twin along, as image_transport does.
+        compressed = names.COMPRESSED_IMAGE
+        if node.resolve_topic_name(compressed) == node.resolve_topic_name(
+            compressed, only_expand=True
+        ):
+            compressed = node.resolve_topic_name(names.IMAGE) + "/compressed"
+        for name, topic, handle in (
+            (names.IMAGE, names.IMAGE, self._on_image),
+            (names.COMPRESSED_IMAGE, compressed, self._on_image),
+            (names.CAMERA_INFO, names.CAMERA_INFO, self._pipeline.add_info),
+        ):
+            self._subscribe(node, names.TYPES[name], topic, handle)
+        settle()
+        node.get_logger().info("Ready.")
+
+    def _subscribe(self, node: Any, kind: str, topic: str, handle: Any) -> None:
+        def receive(message: Any) -> None:
+            watched.count += 1
+            handle(message)
+
+        subscription = node.create_subscription(message_class(kind), topic, receive, _CAMERA_QOS)
+        watched = Watched(node, subscription, kind, required=False)
+        self._reporter.watched.append(watched)
+
+    def _on_image(self, message: Any) -> None:
+        # A driver may send each image both raw and compressed.
+        stamp = stamp_of(message)
+        if stamp and stamp == self._last_stamp:
+            return
+        self._sighting = sighting = self._pipeline.add_image(message)
+        if sighting is None:
+            return
+        self._last_stamp = stamp
+        if sighting.pose:
+            self._poses.publish(topics.to_message(sighting.pose, self._config).data)
+        if self._debug and self._debug.get_subscription_count():
+            self._debug.publish(self._drawn(message.header, sighting))
+
+    def _drawn(self, header: Any, sighting: Sighting) -> Any:
+        picture = cv2.cvtColor(self._pipeline.gray, cv2.COLOR_GRAY2BGR)
+        for marker, corners in zip(sighting.ids, sighting.corners, strict=True):
+            colour = (
+                (0, 200, 0) if sighting.pose and marker not in sighting.left_out else (0, 0, 255)
+            )
+            outline = np.round(corners).astype(np.int32).reshape(-1, 2)
+            cv2.polylines(picture, [outline], True, colour, 2)
+            cv2.putText(
+                picture, str(marker), outline[0].tolist(), cv2.FONT_HERSHEY_SIMPLEX, 0.7, colour, 2
+            )
+        height, width, _ = picture.shape
+        data = array.array("B", picture.tobytes())
+        return Image(
+            header=header, height=height, width=width, encoding="bgr8", step=3 * width, data=data
+        )
+
+    def _describe(self) -> dict[str, Any]:
+        self._notices.elapse(PERIOD, self._last_stamp)
+        raw, compressed, _ = self._reporter.watched
+        silent = min(raw.age, compressed.age) > 1.5 * PERIOD
+        text = f"No image on {raw.topic} or {compressed.topic}. Start the camera, or remap them."
+        self._notices.condition("no images", text if silent else None, Level.STALE)
+        values: dict[str, Any] = {"images": self._pipeline.images, "poses": self._pipeline.poses}
+        if self._sighting:
+            values["markers"] = " ".join(map(str, sorted(self._sighting.ids)))
+            values["reprojection"] = f"{self._sighting.rms:.2f} px"
+        return values
+
+
+def _run() -> None:
+    # OpenCV's own threads would take the estimator's core.
+    cv2.setNumThreads(1)
+    with configured_node("aruco_node", sys.argv) as (spinner, node, config):
+        ArucoNode(node, config)
+        spinner.spin()
+
+
+def main() -> int:
+    return run_main(_run)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

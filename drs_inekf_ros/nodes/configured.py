@@ -1,0 +1,72 @@
+"""A node whose parameters are the package's schema."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .runtime import Spinner, session  # isort: skip  (it explains a missing ROS)
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from .. import files, parameters
+from ..config import Config
+from ..errors import DrsError
+
+
+def _split_files(argv: Sequence[str]) -> tuple[list[Path], list[str]]:
+    """The parameter files on a command line, and the line without them."""
+    at = [i for i, word in enumerate(argv[:-1]) if word == "--params-file"]
+    rest = [word for i, word in enumerate(argv) if i not in at and i - 1 not in at]
+    return [files.resolve(argv[i + 1]) for i in at], rest
+
+
+def _from_files(paths: Sequence[Path], ros_read_them: bool) -> Config:
+    """What ROS would miss: a file that it cannot parse, or whose one section names another node."""
+    config = Config()
+    for path in paths:
+        try:
+            sections = parameters.read_sections(path)
+        except DrsError:
+            if not ros_read_them:
+                raise
+            continue
+        if len(sections) == 1 or not ros_read_them:
+            for section in sections.values():
+                config = parameters.with_values(config, section, [path.parent])
+    return config
+
+
+def _declare(node: Any, config: Config) -> None:
+    for name, value in parameters.to_values(config).items():
+        if node.has_parameter(name):
+            node.undeclare_parameter(name)
+        about = parameters.SCHEMA[parameters.split_name(name)[0]]
+        descriptor = ParameterDescriptor(description=about.description, read_only=True)
+        node.declare_parameter(name, value, descriptor, ignore_override=True)
+
+
+@contextmanager
+def configured_node(name: str, argv: Sequence[str]) -> Iterator[tuple[Spinner, Any, Config]]:
+    paths, without_files = _split_files(argv)
+    ros_reads_them = True
+    if paths:
+        try:
+            with session(argv):
+                pass
+        except DrsError:
+            ros_reads_them = False
+    config = _from_files(paths, ros_reads_them)
+    with session(argv if ros_reads_them else without_files) as spinner:
+        node = Node(name, automatically_declare_parameters_from_overrides=True)
+        spinner.executor.add_node(node)
+        given = {key: p.value for key, p in node.get_parameters_by_prefix("").items()}
+        # ROS reads an empty value as no value.
+        given = {key: "" if value is None else value for key, value in given.items()}
+        folders = [*(path.parent for path in reversed(paths)), Path.cwd()]
+        config = parameters.validate(parameters.with_values(config, given, folders))
+        _declare(node, config)
+        yield spinner, node, config

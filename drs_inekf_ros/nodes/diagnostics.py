@@ -1,0 +1,97 @@
+"""/diagnostics, and the log: what a node's inputs are doing, and what is wrong."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+
+from ..estimator.notices import Level, Notice, Notices
+
+PERIOD = 0.5  # s
+_SILENCE = 1.0
+_LOG_PERIOD = 10.0  # for each kind of notice
+
+
+class Watched:
+    """One subscription's traffic, by the steady clock: a silent robot has no stamps to go by."""
+
+    def __init__(self, node: Any, subscription: Any, kind: str, required: bool) -> None:
+        self._node, self._kind, self.required = node, kind, required
+        self.topic = subscription.topic_name
+        self.count = self._counted = 0
+        self._heard_at = self._checked_at = time.monotonic()
+        self.rate = self.age = 0.0
+
+    def problem(self) -> str | None:
+        now = time.monotonic()
+        if self.count > self._counted:
+            self._heard_at = now
+        self.rate = (self.count - self._counted) / max(now - self._checked_at, 1e-3)
+        self._counted, self._checked_at, self.age = self.count, now, now - self._heard_at
+        if self.age < _SILENCE - PERIOD / 4:
+            return None
+        kinds = {info.topic_type for info in self._node.get_publishers_info_by_topic(self.topic)}
+        if kinds and self._kind not in kinds:
+            return f"{self.topic} is published as {', '.join(sorted(kinds))}, not {self._kind}."
+        if not self.required:
+            return None
+        cure = (
+            "Its publisher is quiet." if kinds else "It has no publisher: start one, or remap it."
+        )
+        return f"Nothing on {self.topic} for {self.age:.0f} s. {cure}"
+
+
+class Reporter:
+    """Calls `describe` twice a second, and publishes its values with the active notices."""
+
+    def __init__(
+        self, node: Any, notices: Notices, describe: Callable[[], Mapping[str, Any]]
+    ) -> None:
+        self._node, self._notices, self._describe = node, notices, describe
+        self.watched: list[Watched] = []
+        self._logged_at: dict[str, float] = {}
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._timer = node.create_timer(
+            PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+
+    def _report(self) -> None:
+        values: dict[str, Any] = {}
+        for watched in self.watched:
+            self._notices.condition(f"topic {watched.topic}", watched.problem(), Level.STALE)
+            if watched.count or watched.required:
+                values[f"rate: {watched.topic}"] = f"{watched.rate:.1f} Hz"
+                values[f"age: {watched.topic}"] = f"{watched.age:.1f} s"
+        values.update(self._describe())
+        values["dropped"] = self._notices.drops.total()
+        values.update({f"dropped: {why}": count for why, count in self._notices.drops.items()})
+        values.update({f"warnings: {key}": n.count for key, n in self._notices.all.items()})
+        active = self._notices.active
+        status = DiagnosticStatus(
+            name=self._node.get_fully_qualified_name().lstrip("/"),
+            hardware_id="drs_inekf_ros",
+            level=bytes([max((notice.level for notice in active), default=Level.OK)]),
+            message=" ".join(notice.text for notice in active) or "OK",
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+        self._log(active)
+
+    def _log(self, active: Iterable[Notice]) -> None:
+        now, logger = time.monotonic(), self._node.get_logger()
+        for notice in active:
+            if now - self._logged_at.get(notice.key, -math.inf) < _LOG_PERIOD:
+                continue
+            self._logged_at[notice.key] = now
+            # rclpy ties a severity to the line that logs.
+            if notice.level == Level.ERROR:
+                logger.error(notice.text)
+            else:
+                logger.warning(notice.text)

@@ -1,0 +1,154 @@
+"""estimator_node: sensors in; odometry, TF and diagnostics out."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from .configured import configured_node  # isort: skip  (it explains a missing ROS)
+
+from std_srvs.srv import Trigger
+
+from ..config import Config
+from ..errors import SampleError
+from ..estimator import Estimate, Estimator, Notices
+from ..filters.jit import COMPILED
+from ..messages import names, topics
+from .diagnostics import Reporter, Watched
+from .robot_source import wait_for_estimator
+from .runtime import OUTPUT_QOS, Spinner, message_class, run_main, settle, subscribe_raw
+from .shedding import Shedder
+from .tf import NO_TF, tf_publisher
+
+_SHEDDABLE = (names.IMU, names.JOINTS, names.SURFACE, names.BELT)
+_LOOK_FOR_LISTENERS = 20  # IMU samples
+
+
+def _vector(values: Any, digits: int = 4) -> str:
+    return " ".join(f"{value:.{digits}f}" for value in values)
+
+
+class EstimatorNode:
+    def __init__(self, spinner: Spinner, node: Any, config: Config) -> None:
+        self._spinner, self._node, self._config = spinner, node, config
+        self._notices = Notices()
+        self._shedder, self._shed_reported = Shedder(config.timing.max_lag), 0
+        self._outputs, self._published = topics.Outputs(config), 0
+        self._reporter = Reporter(node, self._notices, self._describe)
+        self._estimator: Estimator | None = None
+
+    def start(self) -> None:
+        node, config = self._node, self._config
+        if COMPILED:
+            node.get_logger().info("Loading the filter. The first time, it compiles for a minute.")
+        self._estimator = estimator = wait_for_estimator(self._spinner, node, config, self._notices)
+        if estimator is None:
+            return
+        odometry = message_class(names.TYPES[names.ODOM])
+        self._odom = node.create_publisher(odometry, names.ODOM, OUTPUT_QOS)
+        self._odom_surface = node.create_publisher(odometry, names.ODOM_SURFACE, OUTPUT_QOS)
+        self._tf = tf_publisher(node) if self._outputs.has_tf else None
+        if self._outputs.has_tf and self._tf is None:
+            self._notices.condition("no tf", NO_TF)
+        parent = estimator.kinematics.tree.joint_to.get(config.robot.base_frame)
+        if parent and config.publish.tf:
+            node.get_logger().warning(
+                f"In the URDF {config.robot.base_frame} has the parent {parent.parent}. If "
+                "robot_state_publisher runs, it will have two in TF: set publish.tf to false."
+            )
+        node.create_service(Trigger, "~/reset", self._reset)
+        settle()
+        for item in topics.inputs(config):
+            self._subscribe(estimator, item)
+        node.get_logger().info(f"Ready, in mode {config.mode}.")
+
+    def _subscribe(self, estimator: Estimator, item: topics.Input) -> None:
+        read, add, shedder = item.read, estimator.add, self._shedder
+        sheddable = item.topic in _SHEDDABLE
+
+        def receive(data: bytes) -> None:
+            watched.count += 1
+            try:
+                sample = read(data)
+            except SampleError as error:
+                self._notices.drop(item.topic, error.reason, str(error))
+                return
+            if not (shedder.active and sheddable and shedder.skips(sample)):
+                for estimate in add(sample):
+                    self._publish(estimator, estimate)
+
+        def receive_imu(data: bytes, info: Any = None) -> None:
+            shedder.note_arrival(info)
+            receive(data)
+
+        callback: Callable[..., None] = receive_imu if item.topic == names.IMU else receive
+        subscription = subscribe_raw(self._node, item.type, item.topic, callback)
+        # A flag may be sent only when it changes.
+        required = item.required and item.type != names.BOOL_TYPE
+        watched = Watched(self._node, subscription, item.type, required)
+        self._reporter.watched.append(watched)
+
+    def _publish(self, estimator: Estimator, estimate: Estimate) -> None:
+        self._odom.publish(self._outputs.odom(estimate))
+        if estimator.with_surface and (on_surface := estimate.on_surface):
+            self._odom_surface.publish(self._outputs.odom_surface(estimate.stamp, on_surface))
+        if self._tf:
+            self._tf.publish(self._outputs.tf(estimate))
+        if self._published % _LOOK_FOR_LISTENERS == 0:
+            estimator.with_surface = self._odom_surface.get_subscription_count() > 0
+        self._published += 1
+
+    def _reset(self, _: Any, response: Any) -> Any:
+        if self._estimator:
+            self._estimator.reset()
+        response.success, response.message = True, "The estimator starts again."
+        self._node.get_logger().info(response.message)
+        return response
+
+    def _describe(self) -> dict[str, Any]:
+        estimator, shedder = self._estimator, self._shedder
+        shed, self._shed_reported = shedder.shed - self._shed_reported, shedder.shed
+        cure = "Lower the sensors' rates" + ("." if COMPILED else ", or install Numba.")
+        text = f"Overloaded: {shed} samples were skipped to keep up. {cure}"
+        self._notices.condition("overload", text if shed else None)
+        values: dict[str, Any] = {
+            "mode": self._config.mode,
+            "filter": "compiled" if COMPILED else "uncompiled: install Numba for over 500 Hz",
+            "executor": "stock" if self._spinner.is_stock else "events",
+            "estimates": self._published,
+            "shed": shedder.shed,
+            "worst queue delay": f"{shedder.worst_lag * 1e3:.1f} ms",
+        }
+        shedder.worst_lag = 0.0
+        if estimator is None:
+            return values
+        values["state"] = (
+            f"waiting for {estimator.waiting_for}" if estimator.waiting_for else "running"
+        )
+        values["yaw observable"] = str(estimator.yaw_source is not None).lower()
+        values["yaw from"] = estimator.yaw_source or "nothing: it drifts"
+        values.update(estimator.counts)
+        if latest := estimator.latest:
+            feet = zip(self._config.robot.feet, latest.feet, strict=True)
+            values.update({f"foot: {name}": state for name, state in feet})
+            values["gyro bias"] = _vector(latest.gyro_bias)
+            values["accel bias"] = _vector(latest.accel_bias)
+            values["deck error"] = _vector(latest.deck_error)
+            for name, value in zip(("foot", "normal", "camera"), latest.innovations, strict=True):
+                values[f"innovation: {name}"] = f"{value:.2f}"
+        return values
+
+
+def _run() -> None:
+    with configured_node("estimator_node", sys.argv) as (spinner, node, config):
+        EstimatorNode(spinner, node, config).start()
+        spinner.spin()
+
+
+def main() -> int:
+    return run_main(_run)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

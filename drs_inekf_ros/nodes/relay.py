@@ -1,0 +1,36 @@
+"""The benchmark's peer: a node on the estimator's topics that computes nothing."""
+
+from __future__ import annotations
+
+import sys
+
+from .runtime import OUTPUT_QOS, message_class, run_main, session, subscribe_raw  # isort: skip
+
+from rclpy.node import Node
+
+from ..config import Config
+from ..messages import cdr, names, topics
+
+_STAMP = slice(4, 12)
+
+
+def _run() -> None:
+    with session(sys.argv) as spinner:
+        node = Node("relay")
+        spinner.executor.add_node(node)
+        odom = node.create_publisher(message_class(names.TYPES[names.ODOM]), names.ODOM, OUTPUT_QOS)
+        blank = cdr.write_stamped(0, ("odom", "base"), bytes(cdr.WHOLE_ODOMETRY.size))
+        head, tail = blank[: _STAMP.start], blank[_STAMP.stop :]
+
+        def answer(data: bytes) -> None:
+            odom.publish(head + data[_STAMP] + tail)
+
+        for item in topics.inputs(Config()):
+            subscribe_raw(
+                node, item.type, item.topic, answer if item.topic == names.IMU else lambda _: None
+            )
+        spinner.spin()
+
+
+if __name__ == "__main__":
+    sys.exit(run_main(_run))

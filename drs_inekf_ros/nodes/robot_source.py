@@ -1,0 +1,61 @@
+"""Building the estimator from a URDF and frames that may have to come over topics."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from ..config import Config
+from ..estimator import Estimator, Level, Notices
+from ..messages import names, topics
+from ..samples import Transform
+from ..sensing.urdf import MissingSensorFrameError
+from .runtime import LATCHED_QOS, Spinner, message_class
+
+
+def wait_for_estimator(
+    spinner: Spinner, node: Any, config: Config, notices: Notices
+) -> Estimator | None:
+    """None if the node is stopped first."""
+    urdfs: list[str] = []
+    static: dict[str, Transform] = {}
+    subscriptions = []
+
+    def listen(topic: str, callback: Any) -> None:
+        if kind := message_class(names.TYPES[topic]):
+            subscriptions.append(node.create_subscription(kind, topic, callback, LATCHED_QOS))
+
+    if not config.robot.urdf:
+        listen(names.DESCRIPTION, lambda message: urdfs.append(message.data))
+        waiting = (
+            f"Waiting for a URDF on {subscriptions[0].topic_name}. Publish it, or set robot.urdf."
+        )
+        notices.condition("robot", waiting)
+        spinner.spin(until=lambda: bool(urdfs))
+
+    deadline = None
+    while not spinner.stopped:
+        try:
+            estimator = Estimator(config, urdfs[-1] if urdfs else None, static.values(), notices)
+        except MissingSensorFrameError as error:
+            if deadline is None:
+                deadline = time.monotonic() + config.robot.tf_wait
+                listen(
+                    names.STATIC_TF,
+                    lambda message: static.update(
+                        {t.child: t for t in topics.static_transforms(message)}
+                    ),
+                )
+            if time.monotonic() >= deadline:
+                raise
+            notices.condition("robot", f"Waiting for /tf_static. {error}.", Level.WARN)
+            known = len(static)
+            spinner.spin(
+                until=lambda n=known, end=deadline: len(static) > n or time.monotonic() > end
+            )
+            continue
+        notices.condition("robot", None)
+        for subscription in subscriptions:
+            node.destroy_subscription(subscription)
+        return estimator
+    return None

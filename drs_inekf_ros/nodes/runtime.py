@@ -1,0 +1,118 @@
+"""Starting, spinning and stopping a node."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import DrsError
+
+try:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+    from rclpy.signals import SignalHandlerOptions
+except ImportError as error:
+    raise SystemExit(
+        f"error: ROS 2 is not available ({error}). Source a ROS 2 installation, or install this "
+        "package with its 'ros' extra."
+    ) from None
+
+# Best effort hears both kinds of publisher; the depth rides out half a second of stall at 2 kHz.
+SENSOR_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+OUTPUT_QOS = QoSProfile(depth=100)
+
+
+def message_class(name: str) -> Any:
+    """None if its package is not installed."""
+    module, _, kind = name.replace("/", ".").rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), kind)
+    except ImportError:
+        return None
+
+
+def _new_executor() -> Any:
+    if os.environ.get("DRS_INEKF_EXECUTOR") != "stock":
+        try:
+            from rclpy.experimental import EventsExecutor
+        except ImportError:
+            pass
+        else:
+            return EventsExecutor()
+    return SingleThreadedExecutor()
+
+
+class Spinner:
+    """An executor that stops between callbacks on Ctrl-C, never inside one."""
+
+    def __init__(self) -> None:
+        self.executor = _new_executor()
+        self.is_stock = isinstance(self.executor, SingleThreadedExecutor)
+        self.stopped = False
+
+    def stop(self, *_: Any) -> None:
+        self.stopped = True
+
+    def spin(self, until: Callable[[], bool] = bool, timeout: float = 0.1) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self.stop)
+        # EventsExecutor.spin() serves nothing on some builds.
+        while not (self.stopped or until()):
+            self.executor.spin_once(timeout_sec=timeout)
+
+
+@contextmanager
+def session(args: Sequence[str] | None = None) -> Iterator[Spinner]:
+    try:
+        rclpy.init(args=list(args or []), signal_handler_options=SignalHandlerOptions.NO)
+    except Exception as error:  # rclpy's own error types are private
+        raise DrsError(f"ROS refused the command line: {str(error).splitlines()[0]}") from None
+    spinner = Spinner()
+    try:
+        yield spinner
+    finally:
+        for node in list(spinner.executor.get_nodes()):
+            spinner.executor.remove_node(node)
+            node.destroy_node()
+        spinner.executor.shutdown()
+        rclpy.try_shutdown()
+
+
+def settle() -> None:
+    """Exempt what start-up built from garbage collection, which would walk it in mid-cycle."""
+    gc.collect()
+    gc.freeze()
+
+
+def run_main(body: Callable[[], None]) -> int:
+    # Until spinning starts, being told to stop must interrupt even a long compilation.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: os._exit(0))
+    try:
+        body()
+    except DrsError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def subscribe_raw(node: Any, kind: str, topic: str, callback: Callable[..., None]) -> Any:
+    """The callback gets CDR. One with a second, optional argument gets rclpy's message info too."""
+    # rclpy passes that info only to a callback that cannot do without it, and Humble never does.
+    if callback.__defaults__ and hasattr(rclpy.subscription.Subscription, "CallbackType"):
+        return node.create_subscription(
+            message_class(kind),
+            topic,
+            lambda data, info: callback(data, info),
+            SENSOR_QOS,
+            raw=True,
+        )
+    return node.create_subscription(message_class(kind), topic, callback, SENSOR_QOS, raw=True)

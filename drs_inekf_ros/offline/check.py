@@ -1,0 +1,185 @@
+"""What is wrong with a config, and with a bag for it, before anything is run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..errors import DrsError
+from ..estimator import Level
+from ..messages import names
+from ..sensing.joints import JointGatherer
+from ..sensing.kinematics import Kinematics
+from ..sensing.urdf import MissingSensorFrameError
+from .bag import Bag
+from .source import BagSource
+from .survey import Survey
+
+_CLOCK_SLACK, _CAMERA_SLACK = 0.02, 0.25  # s
+_MOUNTING_SLACK, _SOLE_SLACK = 30.0, 1.5  # degrees
+
+
+class Finding(NamedTuple):
+    level: Level
+    subject: str
+    text: str
+
+
+def check(config: Config, bag_path: Path | None, remaps: Mapping[str, str]) -> Iterator[Finding]:
+    yield from _layout(config)
+    if bag_path is None:
+        yield from _robot_alone(config)
+        return
+    with Bag(bag_path) as bag:
+        source = BagSource(bag, config, remaps)
+        yield _robot(config, Kinematics(config.robot, 0.0, *source.robot()))
+        required = {item.topic for item in source.inputs if item.required}
+        for name, problem in source.problems.items():
+            yield Finding(Level.ERROR if name in required else Level.WARN, name, problem)
+        survey = Survey(source, config)
+    yield from _timing(config, survey)
+    yield from _mounting(survey)
+    yield from _forces(config, survey)
+    if config.robot.flat_feet:
+        yield from _soles(survey)
+    for notice in survey.estimator.notices.all.values():
+        if not notice.key.startswith("topic ") and notice.key not in ("waiting", "placed"):
+            level = Level.ERROR if notice.level == Level.STALE else notice.level
+            yield Finding(level, notice.key, notice.text)
+    if survey.estimator.waiting_for:
+        yield Finding(Level.ERROR, "start", f"It waits for {survey.estimator.waiting_for}.")
+
+
+def _layout(config: Config) -> Iterator[Finding]:
+    if config.markers.layout:
+        from ..sensing.layout import load_layout  # OpenCV is slow to load
+
+        try:
+            layout = load_layout(config.markers.layout)
+            yield Finding(Level.OK, "markers", f"{len(layout.markers)} of {layout.dictionary}.")
+        except DrsError as error:
+            yield Finding(Level.ERROR, "markers", f"{error}.")
+
+
+def _robot_alone(config: Config) -> Iterator[Finding]:
+    if not config.robot.urdf:
+        yield Finding(Level.WARN, "robot", "Not checked: the URDF is to come on robot_description.")
+        return
+    try:
+        yield _robot(config, Kinematics(config.robot))
+    except MissingSensorFrameError as error:
+        yield Finding(Level.ERROR, "robot", f"{error}. If static TF has it, check with a bag.")
+
+
+def _robot(config: Config, kinematics: Kinematics) -> Finding:
+    joints = JointGatherer(config, kinematics)
+    if config.markers.layout and not kinematics.has_camera:
+        return Finding(
+            Level.ERROR, "robot", "There are markers but no camera: set robot.camera_frame."
+        )
+    names = ", ".join(joints.topic_names)
+    return Finding(Level.OK, "robot", f"The frames are found. joint_states must have {names}.")
+
+
+def _timing(config: Config, survey: Survey) -> Iterator[Finding]:
+    times = {topic: np.array(rows) for topic, rows in survey.times.items() if len(rows) > 1}
+    leads = {
+        topic: float(np.median(rows[:, 0] - rows[:, 1])) * 1e-9 for topic, rows in times.items()
+    }
+    for topic, rows in times.items():
+        steps = np.diff(rows[:, 0]) * 1e-9
+        rate = len(steps) / max(np.ptp(rows[:, 1]) * 1e-9, 1e-9)
+        level, text = Level.OK, f"{rate:.0f} Hz, longest gap {steps.max() * 1e3:.0f} ms"
+        camera = "camera" in topic
+        group = "markers" if camera else "surface" if topic.startswith("surface") else "joints"
+        slowest = {names.IMU: 50, names.JOINTS: 25, names.SURFACE: 1 / config.surface.timeout}
+        if rate < slowest.get(topic, 0):
+            level, text = Level.WARN, f"{text}: it should be over {slowest[topic]:.0f} Hz"
+        if not rows[:, 0].any():
+            level, text = (
+                Level.WARN,
+                f"{rate:.0f} Hz, with no stamps: the latest IMU stamp stands in",
+            )
+        elif topic != names.IMU and names.IMU in leads:
+            offset = getattr(config, group).time_offset
+            lead = leads[topic] - leads[names.IMU] + offset
+            text += f"; its stamps are {abs(lead):.3f} s {'ahead of' if lead > 0 else 'behind'} the IMU's"
+            if not -(_CAMERA_SLACK if camera else _CLOCK_SLACK) <= lead <= _CLOCK_SLACK:
+                level = Level.ERROR if abs(lead) > config.timing.max_delay else Level.WARN
+                text += f". If that is its clock and no delay, set {group}.time_offset to {offset - lead:.3f}"
+        yield Finding(level, topic, f"{text}.")
+
+
+def _mounting(survey: Survey) -> Iterator[Finding]:
+    accel = np.array(survey.accel).reshape(-1, 3)
+    accel, kinematics = accel[np.isfinite(accel).all(axis=1)], survey.estimator.kinematics
+    if not len(accel) or np.linalg.norm(accel.mean(axis=0)) < 0.5:
+        return
+    q = survey.estimator.joint_positions
+    base_T_imu = kinematics.base_poses(np.zeros(len(kinematics.joint_names)) if q is None else q)[0]
+    measured = accel.mean(axis=0) / np.linalg.norm(accel.mean(axis=0))
+    expected = base_T_imu[2, :3]
+    angle = math.degrees(math.acos(np.clip(measured @ expected, -1, 1)))
+    text = f"Gravity is {angle:.0f}° from the base's vertical."
+    if angle < _MOUNTING_SLACK:
+        yield Finding(Level.OK, "IMU mounting", text)
+        return
+    up, due = (" ".join(f"{v + 0:.2f}" for v in vector.round(2)) for vector in (measured, expected))
+    cure = (
+        f" Up is ({up}) in the readings and ({due}) in robot.imu_frame: name the readings' frame."
+    )
+    yield Finding(Level.ERROR, "IMU mounting", text + cure)
+
+
+def _forces(config: Config, survey: Survey) -> Iterator[Finding]:
+    on, off = config.contact.force_on, config.contact.force_off
+    for foot, readings in survey.forces.items():
+        forces = np.array(readings)
+        forces = forces[np.isfinite(forces)]
+        if not len(forces):
+            continue
+        low, high = np.percentile(forces, [5, 90])
+        if high <= 0 or -low > 2 * high:
+            text = f"It is mostly {low:.0f} N: a load must be positive. Check the sensor's sign."
+            yield Finding(Level.ERROR, f"force {foot}", text)
+            continue
+        lifts = low < 0.4 * high
+        floor = low if lifts else 0.0
+        text = f"About {high:.0f} N in stance" + (
+            f" and {low:.0f} N in swing" if lifts else "; it never lifts"
+        )
+        text += f". The data suggest force_on {floor + 0.25 * (high - floor):.0f} and force_off {floor + 0.125 * (high - floor):.0f}"
+        fits = on < 0.8 * high and off > floor
+        text += "." if fits else f"; {on:g} and {off:g} will not work."
+        yield Finding(Level.OK if fits else Level.ERROR, f"force {foot}", text)
+
+
+def _soles(survey: Survey) -> Iterator[Finding]:
+    for foot, rows in survey.verticals.items():
+        # The vertical's x and y as complex numbers, so that the foot's unknown heading is a factor.
+        sole, surface = (np.array(rows)[:, :, :2] @ [1, 1j]).T
+        varied = surface - surface.mean()
+        if np.std(surface) > 0.02:
+            heading = np.vdot(varied, sole)
+        elif abs(surface.mean()) > 0.02:
+            text = (
+                "Not checked: the surface is tilted and still. Record on a level or a rocking one."
+            )
+            yield Finding(Level.OK, f"sole {foot}", text)
+            continue
+        else:
+            heading = 0.0
+        rest = sole - surface * (heading / abs(heading) if heading else 0.0)
+        # The median leaves out the moments on heel and toe.
+        roll, pitch = math.degrees(np.median(rest.imag)), -math.degrees(np.median(rest.real))
+        text = f"In stance it is tilted {roll:+.1f}° in roll and {pitch:+.1f}° in pitch."
+        if math.hypot(roll, pitch) < _SOLE_SLACK:
+            yield Finding(Level.OK, f"sole {foot}", text)
+        else:
+            cure = " Check the zero of its ankle or toe joints, and mend it with joints.offsets."
+            yield Finding(Level.WARN, f"sole {foot}", text + cure)

@@ -1,0 +1,70 @@
+"""What the start of a bag holds, gathered for `check`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..config import Config
+from ..estimator import Estimate, Estimator
+from ..messages import names
+from ..parameters import with_values
+from ..samples import FlagSample, ForceSample, ImuSample, JointSample, Odometry
+from .source import BagSource
+
+SECONDS = 60.0
+_SOLE_PERIOD, _SETTLING = 20_000_000, 2_000_000_000  # ns
+
+
+class Survey:
+    def __init__(self, source: BagSource, config: Config) -> None:
+        # With no normal, the filter's tilt is gravity's alone, and the soles can be judged by it.
+        unbiased = {"mode": "fused", "robot.flat_feet": False, "initial.source": "auto"}
+        unbiased.update({"fused.deck_error": False, "fused.camera": False, "fused.slip": False})
+        if names.SURFACE not in source.found:
+            unbiased["surface.source"] = "static"
+        self.estimator = estimator = Estimator(with_values(config, unbiased), *source.robot())
+        self.times: dict[str, list[tuple[int, int]]] = defaultdict(list)  # stamp, recorded
+        self.forces: dict[str, list[float]] = defaultdict(list)
+        self.accel: list[Any] = []
+        # By foot: the vertical in the sole's axes, and in the surface's.
+        self.verticals: dict[str, list[Any]] = defaultdict(list)
+        self._config, self._next_sole, first = config, 0, 0
+        for topic, recorded, sample in source.timed_samples(estimator.notices):
+            first = first or recorded
+            if recorded - first > SECONDS * 1e9:
+                break
+            if type(sample) is Odometry:
+                continue
+            self.times[topic].append(
+                (recorded if isinstance(sample, FlagSample) else sample.stamp, recorded)
+            )
+            self._note(sample)
+            for estimate in estimator.add(sample):
+                self._note_soles(estimate)
+
+    def _note(self, sample: Any) -> None:
+        config = self._config
+        if isinstance(sample, ImuSample):
+            self.accel.append(sample.accel)
+        elif isinstance(sample, ForceSample):
+            self.forces[sample.foot].append(sample.force)
+        elif isinstance(sample, JointSample) and config.contact.source == "springs":
+            for foot, force in zip(config.robot.feet, self.estimator.foot_forces, strict=True):
+                self.forces[foot].append(force)
+
+    def _note_soles(self, estimate: Estimate) -> None:
+        self._next_sole = self._next_sole or estimate.stamp + _SETTLING
+        q = self.estimator.joint_positions
+        if estimate.stamp < self._next_sole or q is None:
+            return
+        self._next_sole = estimate.stamp + _SOLE_PERIOD
+        quaternions = np.array([estimate.orientation, estimate.surface_pose[3:]])
+        in_base, in_surface = Rotation.from_quat(quaternions).as_matrix()[:, 2]
+        soles = self.estimator.kinematics.base_poses(q)[2]
+        for foot, state, sole in zip(self._config.robot.feet, estimate.feet, soles, strict=True):
+            if state == "stance":
+                self.verticals[foot].append((in_base @ sole[:3, :3], in_surface))
