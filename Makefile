@@ -2,9 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-# Nothing started here may reach a real robot. Humble reads the second name.
+# Nothing started here may reach a real robot.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
-export ROS_LOCALHOST_ONLY := 1
 
 .PHONY: env demo test lint study bench
 

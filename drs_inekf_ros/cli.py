@@ -62,9 +62,8 @@ def _replay(args: argparse.Namespace) -> None:
     for warning in summary["warnings"]:
         times = f" ({warning['count']} times)" if warning["count"] > 1 else ""
         print(f"warning: {warning['message']}{times}", file=sys.stderr)
-    print(
-        f"{summary['counts']['estimates']} estimates over {summary['duration_s']:.1f} s, mode {config.mode}."
-    )
+    count, seconds = summary["counts"]["estimates"], summary["duration_s"]
+    print(f"{count} estimates over {seconds:.1f} s, in mode {config.mode}.")
     if "errors" in summary:
         print(describe(summary["errors"]))
     print(f"Results: {args.out if args.no_report else args.out / 'report.html'}")
@@ -76,9 +75,7 @@ def _simulate(args: argparse.Namespace) -> None:
 
     write_trial(Trial(scenario_of(args)), args.out, progress=True)
     out = args.out
-    print(
-        f"Next: drs-inekf replay {out / 'bag'} --config {out / 'config.yaml'} --out {out / 'replay'}"
-    )
+    print(f"Next: drs-inekf replay {out}/bag --config {out}/config.yaml --out {out}/replay")
 
 
 def _play(args: argparse.Namespace) -> None:
@@ -120,9 +117,8 @@ def _markers(args: argparse.Namespace) -> None:
     else:
         layout = grid_layout(args.dictionary, args.grid, args.size, args.spacing, args.origin)
     write_markers(layout, args.paper, args.out)
-    print(
-        f"Print {args.out / 'markers.pdf'} at 100 %, and set markers.layout to {args.out / 'markers.yaml'}."
-    )
+    out = args.out
+    print(f"Print {out}/markers.pdf at 100 %, and set markers.layout to {out}/markers.yaml.")
 
 
 def _check(args: argparse.Namespace) -> None:

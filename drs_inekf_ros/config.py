@@ -185,8 +185,8 @@ class Timing:
     max_imu_gap: float = setting(
         0.05, "Over a longer gap in the IMU the filter coasts.", "s", above=0, high=0.5
     )
-    max_lag: float = setting(
-        0.1, "The node sheds samples when its queue is longer than this.", "s", low=0.02
+    max_busy: float = setting(
+        0.15, "The node sheds samples once it has had no idle time for this long.", "s", low=0.02
     )
 
 

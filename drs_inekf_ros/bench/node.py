@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
-import subprocess
+import re
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +23,7 @@ from ..sim.scenario import Scenario
 from ..sim.trial import Trial
 from .timing import Result
 
-_ROUNDS, _SECONDS, _MOST_LOST = 3, 6.0, 0.002
+_ROUNDS, _SECONDS, _MOST_LOST = 5, 4.0, 0.002
 _RATES = (1500, 2000, 3000, 4000, 5000, 6000)
 _MOST_LATENCY = 5000.0  # µs; over this a queue is standing
 
@@ -39,9 +41,13 @@ def _cpu_seconds(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def _stolen_seconds() -> float:
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def _load(module: str, rate: float) -> Load:
-    from ..nodes.player import Player
-    from ..nodes.runtime import session
+    from ..nodes.player import playing
+    from ..nodes.runtime import message_class
 
     trial = Trial(Scenario(rate=rate, duration=_SECONDS, camera="none"))
     messages = [item for item in recording.messages(trial) if item[1].topic != names.TRUTH]
@@ -54,22 +60,25 @@ def _load(module: str, rate: float) -> Load:
         if message.topic == names.IMU:
             sent.append(time.time_ns())
 
-    with session() as spinner:
-        player = Player(spinner, types)
-        odom, began = player.listen(names.ODOM), time.monotonic()
-        with node_process(
-            module, arguments if module == "estimator" else [], subprocess.DEVNULL
-        ) as node:
-            start = player.wait_for(types, 300.0, lambda: require_alive(node)) - began
+    with playing(types) as player, tempfile.TemporaryFile("w+") as log:
+        odom, began = player.listen(names.ODOM), time.time()
+        if message_class(names.TYPES[names.TF]):
+            player.listen(names.TF)
+        with node_process(module, arguments if module == "estimator" else [], log) as node:
+            player.wait_for(types, 300.0, lambda: require_alive(node))
             cpu = _cpu_seconds(node.pid)
             player.play(messages, before=timed)
             cpu = _cpu_seconds(node.pid) - cpu
-        if spinner.stopped:
+        # By its log, because DDS may take seconds longer to tell the player.
+        log.seek(0)
+        ready = re.search(r"\[([\d.]+)\].*Ready", log.read())
+        start = float(ready[1]) - began if ready else math.nan
+        if player.stopped:
             raise KeyboardInterrupt
     stamps = [cdr.read_imu(m.data)[0] for _, m in messages if m.topic == names.IMU]
     sent_at = dict(zip(stamps, sent, strict=True))
     latency = (
-        np.array([at - sent_at[cdr.read_odometry(data)[0]] for at, data in odom] or [np.inf]) / 1e3
+        np.array([at - sent_at[cdr.read_odometry(data)[0]] for at, data in odom] or [10**12]) / 1e3
     )
     median, slow = np.percentile(latency, [50, 99])
     return Load(median, slow, 100 * cpu / _SECONDS, 1 - len(odom) / len(sent), start)
@@ -81,6 +90,7 @@ def measure() -> Iterator[Result]:
         return
     isolate()
     Estimator(Config())  # so that the node's start is a warm one
+    began, stolen = time.monotonic(), _stolen_seconds()
     rounds = np.array(
         [[_load(module, 1000.0) for module in ("estimator", "relay")] for _ in range(_ROUNDS)]
     )
@@ -106,6 +116,9 @@ def measure() -> Iterator[Result]:
     missed = "" if lost < _MOST_LOST else " MISSED"
     yield Result(f"{what}: lost", f"{100 * lost:.2f} %{missed}", f"relay {100 * peer_lost:.2f} %")
     yield Result("Node: warm start", f"{ours.start:.1f} s", "3 s allowed", ours.start / 3.0, 1.0)
+    # On a virtual machine whose host is busy, latency measures the host.
+    share = (_stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
+    yield Result("Node: CPU time taken by the host meanwhile", f"{100 * share:.0f} %")
     held = 1000 if lost < _MOST_LOST else 0
     for rate in _RATES:
         load = _load("estimator", rate)

@@ -36,8 +36,7 @@ def estimate_from_odometry(data: bytes) -> Estimate:
 
 def _live(out: Path) -> None:
     isolate()
-    from ..nodes.player import Player
-    from ..nodes.runtime import session
+    from ..nodes.player import playing
     from .play import PATIENCE
 
     arguments = ["--params-file", str(out / "config.yaml"), "-p", "initial.source:=auto"]
@@ -45,15 +44,14 @@ def _live(out: Path) -> None:
         Bag(out / "bag") as bag,
         node_process("estimator", arguments) as estimator,
         node_process("aruco", arguments) as aruco,
-        session() as spinner,
+        playing(bag.types) as player,
     ):
-        player = Player(spinner, bag.types)
         odom, truth = player.listen(names.ODOM), player.listen(names.TRUTH)
         inputs = (names.IMU, names.SURFACE, names.COMPRESSED_IMAGE)
         player.wait_for(inputs, PATIENCE, lambda: require_alive(estimator, aruco))
         print("Playing it to estimator_node and aruco_node, which start with no first state.")
         player.play(bag.messages(bag.types))
-        if spinner.stopped:
+        if player.stopped:
             raise KeyboardInterrupt
     if not odom:
         raise DrsError("the estimator published nothing; its log above says why")

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ..messages import names
 from ..messages.topics import Message
-from ..nodes.player import Player
-from ..nodes.runtime import session
+from ..nodes.player import playing
 from ..offline.bag import Bag
 from ..sim import recording
 from ..sim.scenario import Scenario
@@ -25,8 +24,7 @@ def play(
     wait_for: Sequence[str],
 ) -> None:
     def publish(types: Mapping[str, str], messages: Iterable[tuple[int, Message]]) -> None:
-        with session(ros_args) as spinner:
-            player = Player(spinner, types, clock)
+        with playing(types, ros_args, clock) as player:
             player.node.get_logger().info(f"Waiting for subscribers to {', '.join(wait_for)}.")
             player.wait_for(wait_for, PATIENCE)
             player.node.get_logger().info(f"Played {player.play(messages, speed)} messages.")

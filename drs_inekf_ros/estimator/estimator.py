@@ -234,7 +234,7 @@ class Estimator:
         timeline, t, reach = self._timeline, self._now, self.config.timing.max_delay
         contacts = self._intake.contacts
         down = [foot for foot, is_down in enumerate(contacts.down) if is_down]
-        camera = timeline.camera.since(t - reach) if self._wants_camera else ()
+        camera = timeline.camera.since(t - reach if self._wants_camera else t + 1e9)
         waited = t - max(self._waiting_since, 0.0)
         if missing := self._health.missing_joints(t - reach):
             self._obstacle = f"joints: {missing}"

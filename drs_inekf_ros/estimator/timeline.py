@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class Timeline:
         self._covariances = padded_zeros(TICKS, len(P))
         self._memos = np.zeros((TICKS, memo.SIZE))
         self._feet = np.zeros((TICKS, feet, memo.FOOT_SIZE))
-        self._arguments = (
+        self._arguments: tuple[Any, Any, Any, Any] = (
             (self._ticks, self._means, self._covariances, self._memos, self._feet),
             tuple(stream.rows for stream in self.streams),
             self._work,

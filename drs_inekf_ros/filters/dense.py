@@ -121,7 +121,7 @@ def sandwich(out: Array, A: Array, P: Array, rows: int, AP: Array, spare: Array)
 
 
 def add_gram(P: Array, s: float, W: Array, rows: int) -> None:
-    P += s * np.dot(W[:rows].T, W[:rows])
+    P += np.dot(W[:rows].T, s * W[:rows])
 
 
 @compiled_form_of(add_gram)
@@ -161,6 +161,10 @@ def _add_rows(y: Any, x: Any, A: Any, rows: int) -> None:
 
 def whiten(S: Array, N: Array, W: Array, r: Array, rows: int) -> bool:
     """With L Lᵀ = S + N, turn W into L⁻¹W and r into L⁻¹r. False if there is no such L."""
+    if rows == 1 and (variance := S.item(0) + N.item(0)) > 0.0:
+        W[0] /= math.sqrt(variance)
+        r[0] /= math.sqrt(variance)
+        return True
     try:
         inverse = np.linalg.inv(np.linalg.cholesky(S[:rows, :rows] + N[:rows, :rows]))
     except np.linalg.LinAlgError:

@@ -7,7 +7,7 @@ squared; and the part of vᶜ that may be mere noise, which moves the foot but s
 from __future__ import annotations
 
 from . import lie
-from .dense import add_gram, clear, forget, sandwich, set_identity, symmetrise
+from .dense import add_gram, clear, copy, forget, sandwich, set_identity, symmetrise
 from .jit import kernel
 from .small import (
     EYE,
@@ -121,8 +121,7 @@ def spread(x: Array, P: Array, work: Array, dt: float, noise: ImuNoise) -> None:
     sandwich(P, Phi, P, len(P), work[HP], G)
     # The gyro's noise enters as its bias does, so its part of Ad is already in Φ.
     for axis in range(3):
-        for i in range(len(P)):
-            G[axis, i] = Phi[i, XI_BG + axis]
+        copy(G[axis], Phi[:, XI_BG + axis])
         G[axis, XI_BG + axis] = 0.0
     add_gram(P, noise.gyro * noise.gyro / dt, G, 3)
     q = noise.accel * noise.accel * dt

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .jit import compiled_form_of, kernel
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # of float64
 Vec = tuple[float, float, float]
 Mat = tuple[Vec, Vec, Vec]  # rows
 
@@ -111,7 +110,13 @@ def mtv(A: Mat, v: Vec) -> Vec:
 @kernel
 def mm(A: Mat, B: Mat) -> Mat:
     """A B"""
-    return (mtv(B, A[0]), mtv(B, A[1]), mtv(B, A[2]))
+    (a, b, c), (d, e, f), (g, h, i) = A
+    (r, s, t), (u, v, w), (x, y, z) = B
+    return (
+        (a * r + b * u + c * x, a * s + b * v + c * y, a * t + b * w + c * z),
+        (d * r + e * u + f * x, d * s + e * v + f * y, d * t + e * w + f * z),
+        (g * r + h * u + i * x, g * s + h * v + i * y, g * t + h * w + i * z),
+    )
 
 
 @kernel
@@ -127,7 +132,8 @@ def madd(A: Mat, B: Mat) -> Mat:
 
 @kernel
 def mscale(s: float, A: Mat) -> Mat:
-    return (scale(s, A[0]), scale(s, A[1]), scale(s, A[2]))
+    (a, b, c), (d, e, f), (g, h, i) = A
+    return ((s * a, s * b, s * c), (s * d, s * e, s * f), (s * g, s * h, s * i))
 
 
 # Moving tuples in and out of arrays. tolist() keeps slow NumPy scalars out of the plain path.
@@ -152,13 +158,23 @@ def _number(a: Any, at: int) -> float:
     return a[at]
 
 
-@kernel
 def mat(a: Array, at: int) -> Mat:
+    xx, xy, xz, yx, yy, yz, zx, zy, zz = a[at : at + 9].tolist()
+    return ((xx, xy, xz), (yx, yy, yz), (zx, zy, zz))
+
+
+@compiled_form_of(mat)
+def _mat(a: Any, at: int) -> Mat:
     return (vec(a, at), vec(a, at + 3), vec(a, at + 6))
 
 
-@kernel
 def block(A: Array, row: int, column: int) -> Mat:
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = A[row : row + 3, column : column + 3].tolist()
+    return ((xx, xy, xz), (yx, yy, yz), (zx, zy, zz))
+
+
+@compiled_form_of(block)
+def _block(A: Any, row: int, column: int) -> Mat:
     return (vec(A[row], column), vec(A[row + 1], column), vec(A[row + 2], column))
 
 

@@ -81,7 +81,7 @@ def read_bool(data: Buffer) -> bool:
 
 
 def read_odometry(data: Buffer, layout: Struct = _ODOMETRY) -> tuple[int, Values]:
-    """The stamp, and position, quaternion, linear and angular velocity; or all, by WHOLE_ODOMETRY."""
+    """The stamp, and the pose and the twist. WHOLE_ODOMETRY keeps the covariances in."""
     stamp, at = _header(data)
     size, at = _count(data, at)
     return stamp, _doubles(layout, data, _skip_string(data, at, size))

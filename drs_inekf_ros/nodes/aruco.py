@@ -111,6 +111,7 @@ def _run() -> None:
     cv2.setNumThreads(1)
     with configured_node("aruco_node", sys.argv) as (spinner, node, config):
         ArucoNode(node, config)
+        spinner.catch_signals()
         spinner.spin()
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
 from typing import Any
 
 from .configured import configured_node  # isort: skip  (it explains a missing ROS)
@@ -33,7 +32,7 @@ class EstimatorNode:
     def __init__(self, spinner: Spinner, node: Any, config: Config) -> None:
         self._spinner, self._node, self._config = spinner, node, config
         self._notices = Notices()
-        self._shedder, self._shed_reported = Shedder(config.timing.max_lag), 0
+        self._shedder, self._shed_reported = Shedder(config.timing.max_busy), 0
         self._outputs, self._published = topics.Outputs(config), 0
         self._reporter = Reporter(node, self._notices, self._describe)
         self._estimator: Estimator | None = None
@@ -43,8 +42,6 @@ class EstimatorNode:
         if COMPILED:
             node.get_logger().info("Loading the filter. The first time, it compiles for a minute.")
         self._estimator = estimator = wait_for_estimator(self._spinner, node, config, self._notices)
-        if estimator is None:
-            return
         odometry = message_class(names.TYPES[names.ODOM])
         self._odom = node.create_publisher(odometry, names.ODOM, OUTPUT_QOS)
         self._odom_surface = node.create_publisher(odometry, names.ODOM_SURFACE, OUTPUT_QOS)
@@ -59,13 +56,14 @@ class EstimatorNode:
             )
         node.create_service(Trigger, "~/reset", self._reset)
         settle()
+        self._shedder.update(afresh=True)
         for item in topics.inputs(config):
             self._subscribe(estimator, item)
         node.get_logger().info(f"Ready, in mode {config.mode}.")
 
     def _subscribe(self, estimator: Estimator, item: topics.Input) -> None:
         read, add, shedder = item.read, estimator.add, self._shedder
-        sheddable = item.topic in _SHEDDABLE
+        sheddable, is_imu = item.topic in _SHEDDABLE, item.topic == names.IMU
 
         def receive(data: bytes) -> None:
             watched.count += 1
@@ -77,13 +75,10 @@ class EstimatorNode:
             if not (shedder.active and sheddable and shedder.skips(sample)):
                 for estimate in add(sample):
                     self._publish(estimator, estimate)
+            if is_imu:
+                shedder.update()
 
-        def receive_imu(data: bytes, info: Any = None) -> None:
-            shedder.note_arrival(info)
-            receive(data)
-
-        callback: Callable[..., None] = receive_imu if item.topic == names.IMU else receive
-        subscription = subscribe_raw(self._node, item.type, item.topic, callback)
+        subscription = subscribe_raw(self._node, item.type, item.topic, receive)
         # A flag may be sent only when it changes.
         required = item.required and item.type != names.BOOL_TYPE
         watched = Watched(self._node, subscription, item.type, required)
@@ -118,9 +113,8 @@ class EstimatorNode:
             "executor": "stock" if self._spinner.is_stock else "events",
             "estimates": self._published,
             "shed": shedder.shed,
-            "worst queue delay": f"{shedder.worst_lag * 1e3:.1f} ms",
+            "load": f"{100 * shedder.load:.0f} %",
         }
-        shedder.worst_lag = 0.0
         if estimator is None:
             return values
         values["state"] = (
@@ -143,6 +137,7 @@ class EstimatorNode:
 def _run() -> None:
     with configured_node("estimator_node", sys.argv) as (spinner, node, config):
         EstimatorNode(spinner, node, config).start()
+        spinner.catch_signals()
         spinner.spin()
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-from .runtime import LATCHED_QOS, Spinner, message_class, subscribe_raw  # isort: skip  (it explains a missing ROS)
+from .runtime import LATCHED_QOS, Spinner, message_class, session, settle  # isort: skip
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -18,61 +19,87 @@ from ..messages.topics import Message
 _CLOCK_TYPE, _CLOCK_PERIOD = "rosgraph_msgs/msg/Clock", 10_000_000
 _LATCHED = (names.STATIC_TF.lstrip("/"), names.DESCRIPTION)
 _DISCOVERY = 0.5  # s; a subscriber may find a publisher later than the publisher finds it
+_QOS = QoSProfile(depth=1000)
 
 
 class Player:
-    """Topic names are made relative, so that the node's namespace and remaps apply."""
+    """Topic names are made relative, so that the node's namespace and remaps apply.
 
-    def __init__(self, spinner: Spinner, types: Mapping[str, str], clock: bool = False) -> None:
-        self._spinner, self.node = spinner, Node("player_node")
-        spinner.executor.add_node(self.node)
+    It runs no executor, whose overhead would upset the timing of what it plays.
+    """
+
+    def __init__(self, spinner: Spinner, types: Mapping[str, str], clock: bool) -> None:
+        self._spinner, self.node = spinner, Node("player_node", start_parameter_services=False)
         self._publishers: dict[str, Any] = {}
+        self._heard: list[tuple[Any, list[tuple[int, bytes]]]] = []
         for topic, name in types.items():
             kind, relative = message_class(name), topic.lstrip("/")
             if kind is None:
                 self.node.get_logger().warning(f"{topic} is not played: {name} is not installed.")
                 continue
-            qos = LATCHED_QOS if relative.endswith(_LATCHED) else QoSProfile(depth=1000)
+            qos = LATCHED_QOS if relative.endswith(_LATCHED) else _QOS
             target = f"/{relative}" if name == names.TYPES[names.TF] else relative
             self._publishers[topic] = self.node.create_publisher(kind, target, qos)
         self._clock = clock and self.node.create_publisher(message_class(_CLOCK_TYPE), "/clock", 10)
 
-    def wait_for(self, listened: Collection[str], patience: float, check: Any = bool) -> float:
-        """Until each topic has a subscriber; returns when that was. `check` may raise to give up."""
-        deadline = time.monotonic() + patience
-        publishers = {topic.lstrip("/"): p for topic, p in self._publishers.items()}
+    @property
+    def stopped(self) -> bool:
+        return self._spinner.stopped
+
+    def listen(self, topic: str, kind: str = "") -> list[tuple[int, bytes]]:
+        """A list that fills with a topic's messages, each with its time of arrival in ns."""
+        message = message_class(kind or names.TYPES[topic])
+        subscription = self.node.create_subscription(message, topic, lambda _: None, _QOS, raw=True)
+        self._heard.append((subscription, []))
+        return self._heard[-1][1]
+
+    def _collect(self) -> None:
+        for subscription, heard in self._heard:
+            with subscription.handle:
+                while taken := subscription.handle.take_message(subscription.msg_type, True):
+                    heard.append((taken[1]["received_timestamp"], taken[0]))
+
+    def idle(self, seconds: float, until: Callable[[], object] = bool) -> bool:
+        """Returns whether `until` came true in that time."""
+        end = time.monotonic() + seconds
+        while not (done := until()) and not self.stopped and time.monotonic() < end:
+            time.sleep(0.01)
+            self._collect()
+        return bool(done)
+
+    def wait_for(
+        self, listened: Collection[str], patience: float, check: Callable[[], object] = bool
+    ) -> None:
+        """Until each topic has a subscriber. `check` may raise to give up sooner."""
+        wanted = {topic.lstrip("/") for topic in listened}
+        publishers = {t: p for t, p in self._publishers.items() if t.lstrip("/") in wanted}
 
         def unheard() -> list[str]:
             check()
-            wanted = (topic.lstrip("/") for topic in listened)
-            return [
-                n for n in wanted if n in publishers and not publishers[n].get_subscription_count()
-            ]
+            return [topic for topic, p in publishers.items() if not p.get_subscription_count()]
 
-        self._spinner.spin(until=lambda: not unheard() or time.monotonic() > deadline)
-        if unheard() and not self._spinner.stopped:
+        if not self.idle(patience, lambda: not unheard()) and not self.stopped:
             raise DrsError(f"nothing subscribed to {', '.join(unheard())} in {patience:.0f} s")
-        found_at = time.monotonic()
+        settle()
         self.idle(_DISCOVERY)
-        return found_at
-
-    def idle(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
-        self._spinner.spin(until=lambda: time.monotonic() > end, timeout=0.02)
 
     def play(
-        self, messages: Iterable[tuple[int, Message]], speed: float = 1.0, before: Any = bool
+        self,
+        messages: Iterable[tuple[int, Message]],
+        speed: float = 1.0,
+        before: Callable[[Message], object] = bool,
     ) -> int:
-        """Publish each message at its time in ns, after showing it to `before`. Returns the count."""
-        spinner, count, clock_at = self._spinner, 0, 0
+        """Publish each message at its time in ns, showing it to `before`. Returns the count."""
+        count, clock_at = 0, 0
         origin: tuple[int, float] | None = None
-        spinner.spin(until=lambda: True)  # arms Ctrl-C
         for at, message in messages:
             origin = origin or (at, time.monotonic())
             due = origin[1] + (at - origin[0]) * 1e-9 / speed
-            while not spinner.stopped and (wait := due - time.monotonic()) > 0:
-                spinner.executor.spin_once(timeout_sec=min(wait, 0.1))
-            if spinner.stopped:
+            if not count % 16:
+                self._collect()
+            while not self.stopped and (wait := due - time.monotonic()) > 0:
+                time.sleep(min(wait, 0.1))
+            if self.stopped:
                 break
             if self._clock and at - clock_at >= _CLOCK_PERIOD:
                 tick, clock_at = self._clock.msg_type(), at
@@ -85,12 +112,15 @@ class Player:
         self.idle(_DISCOVERY)
         return count
 
-    def listen(self, topic: str, kind: str = "") -> list[tuple[int, bytes]]:
-        """A list that fills with what is published on a topic, and when it came, in ns."""
-        heard: list[tuple[int, bytes]] = []
 
-        def note(data: bytes, info: Any = None) -> None:
-            heard.append(((info and info["received_timestamp"]) or time.time_ns(), data))
-
-        subscribe_raw(self.node, kind or names.TYPES[topic], topic, note)
-        return heard
+@contextmanager
+def playing(
+    types: Mapping[str, str], ros_args: Sequence[str] = (), clock: bool = False
+) -> Iterator[Player]:
+    with session(ros_args) as spinner:
+        spinner.catch_signals()
+        player = Player(spinner, types, clock)
+        try:
+            yield player
+        finally:
+            player.node.destroy_node()

@@ -10,6 +10,7 @@ from rclpy.node import Node
 
 from ..config import Config
 from ..messages import cdr, names, topics
+from .tf import tf_publisher
 
 _STAMP = slice(4, 12)
 
@@ -19,16 +20,21 @@ def _run() -> None:
         node = Node("relay")
         spinner.executor.add_node(node)
         odom = node.create_publisher(message_class(names.TYPES[names.ODOM]), names.ODOM, OUTPUT_QOS)
-        blank = cdr.write_stamped(0, ("odom", "base"), bytes(cdr.WHOLE_ODOMETRY.size))
+        frames = ("odom", "base")
+        blank = cdr.write_stamped(0, frames, bytes(cdr.WHOLE_ODOMETRY.size))
+        tf, transforms = tf_publisher(node), cdr.write_transforms(0, [(frames, bytes(56))] * 2)
         head, tail = blank[: _STAMP.start], blank[_STAMP.stop :]
 
         def answer(data: bytes) -> None:
             odom.publish(head + data[_STAMP] + tail)
+            if tf:
+                tf.publish(transforms)
 
         for item in topics.inputs(Config()):
             subscribe_raw(
                 node, item.type, item.topic, answer if item.topic == names.IMU else lambda _: None
             )
+        spinner.catch_signals()
         spinner.spin()
 
 

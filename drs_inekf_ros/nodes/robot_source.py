@@ -13,10 +13,7 @@ from ..sensing.urdf import MissingSensorFrameError
 from .runtime import LATCHED_QOS, Spinner, message_class
 
 
-def wait_for_estimator(
-    spinner: Spinner, node: Any, config: Config, notices: Notices
-) -> Estimator | None:
-    """None if the node is stopped first."""
+def wait_for_estimator(spinner: Spinner, node: Any, config: Config, notices: Notices) -> Estimator:
     urdfs: list[str] = []
     static: dict[str, Transform] = {}
     subscriptions = []
@@ -34,7 +31,7 @@ def wait_for_estimator(
         spinner.spin(until=lambda: bool(urdfs))
 
     deadline = None
-    while not spinner.stopped:
+    while True:
         try:
             estimator = Estimator(config, urdfs[-1] if urdfs else None, static.values(), notices)
         except MissingSensorFrameError as error:
@@ -49,13 +46,9 @@ def wait_for_estimator(
             if time.monotonic() >= deadline:
                 raise
             notices.condition("robot", f"Waiting for /tf_static. {error}.", Level.WARN)
-            known = len(static)
-            spinner.spin(
-                until=lambda n=known, end=deadline: len(static) > n or time.monotonic() > end
-            )
+            spinner.executor.spin_once(timeout_sec=0.1)
             continue
         notices.condition("robot", None)
         for subscription in subscriptions:
             node.destroy_subscription(subscription)
         return estimator
-    return None

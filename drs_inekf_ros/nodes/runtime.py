@@ -28,6 +28,7 @@ except ImportError as error:
 SENSOR_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 OUTPUT_QOS = QoSProfile(depth=100)
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def message_class(name: str) -> Any:
@@ -61,12 +62,14 @@ class Spinner:
     def stop(self, *_: Any) -> None:
         self.stopped = True
 
-    def spin(self, until: Callable[[], bool] = bool, timeout: float = 0.1) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
+    def catch_signals(self) -> None:
+        for number in _SIGNALS:
             signal.signal(number, self.stop)
+
+    def spin(self, until: Callable[[], bool] = bool) -> None:
         # EventsExecutor.spin() serves nothing on some builds.
         while not (self.stopped or until()):
-            self.executor.spin_once(timeout_sec=timeout)
+            self.executor.spin_once(timeout_sec=0.1)
 
 
 @contextmanager
@@ -75,7 +78,7 @@ def session(args: Sequence[str] | None = None) -> Iterator[Spinner]:
         rclpy.init(args=list(args or []), signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's own error types are private
         raise DrsError(f"ROS refused the command line: {str(error).splitlines()[0]}") from None
-    spinner = Spinner()
+    spinner, handlers = Spinner(), {number: signal.getsignal(number) for number in _SIGNALS}
     try:
         yield spinner
     finally:
@@ -84,6 +87,8 @@ def session(args: Sequence[str] | None = None) -> Iterator[Spinner]:
             node.destroy_node()
         spinner.executor.shutdown()
         rclpy.try_shutdown()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def settle() -> None:
@@ -93,8 +98,8 @@ def settle() -> None:
 
 
 def run_main(body: Callable[[], None]) -> int:
-    # Until spinning starts, being told to stop must interrupt even a long compilation.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    # Until the node is up, being told to stop must interrupt even a long compilation.
+    for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
     try:
         body()
@@ -104,15 +109,5 @@ def run_main(body: Callable[[], None]) -> int:
     return 0
 
 
-def subscribe_raw(node: Any, kind: str, topic: str, callback: Callable[..., None]) -> Any:
-    """The callback gets CDR. One with a second, optional argument gets rclpy's message info too."""
-    # rclpy passes that info only to a callback that cannot do without it, and Humble never does.
-    if callback.__defaults__ and hasattr(rclpy.subscription.Subscription, "CallbackType"):
-        return node.create_subscription(
-            message_class(kind),
-            topic,
-            lambda data, info: callback(data, info),
-            SENSOR_QOS,
-            raw=True,
-        )
+def subscribe_raw(node: Any, kind: str, topic: str, callback: Callable[[bytes], None]) -> Any:
     return node.create_subscription(message_class(kind), topic, callback, SENSOR_QOS, raw=True)

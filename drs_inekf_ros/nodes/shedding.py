@@ -3,36 +3,46 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-_CAUGHT_UP = 0.01  # s
 _LONGEST_SKIP = 20_000_000  # ns between samples that are kept, so that the filter never coasts
-_WINDOW, _BUSY = 0.1, 0.9
+_SATURATED = 0.9
+
+
+def _busy_seconds() -> float:
+    """How long this thread has had work: running, or on Linux waiting for a core."""
+    try:
+        waiting = int(Path("/proc/thread-self/schedstat").read_bytes().split()[1]) * 1e-9
+    except OSError:
+        waiting = 0.0
+    return time.thread_time() + waiting
 
 
 class Shedder:
-    """Decides which IMU, joint and surface samples to skip while the queue is too long."""
+    """Thins the fast topics while the node has no idle time, which means that a queue is growing.
 
-    def __init__(self, max_lag: float) -> None:
-        self._max_lag = max_lag
+    It stops once there is idle time again, so the queue has emptied by then. Neither stamps nor
+    arrival times would do: bags play at any speed, and not every executor reports the latter.
+    """
+
+    def __init__(self, window: float) -> None:
+        self._window = window
         self.active = False
         self.shed = 0
-        self.worst_lag = 0.0
+        self.load = 0.0
         self._kept: dict[type, int] = {}
-        self._window = (time.monotonic(), time.thread_time())
+        self._since, self._busy = time.monotonic(), _busy_seconds()
 
-    def note_arrival(self, info: Mapping[str, Any] | None) -> None:
-        """`info` is rclpy's message info for an IMU sample. Humble has none."""
-        if info and info["received_timestamp"]:
-            lag = (time.time_ns() - info["received_timestamp"]) * 1e-9
-            if lag > self.worst_lag:
-                self.worst_lag = lag
-            self.active = lag > (_CAUGHT_UP if self.active else self._max_lag)
-        elif (elapsed := time.monotonic() - self._window[0]) > _WINDOW:
-            # A thread that never idles has a queue behind it.
-            self.active = time.thread_time() - self._window[1] > _BUSY * elapsed
-            self._window = (time.monotonic(), time.thread_time())
+    def update(self, afresh: bool = False) -> None:
+        now = time.monotonic()
+        if afresh:
+            self._since, self._busy = now, _busy_seconds()
+        elif now - self._since > self._window:
+            busy = _busy_seconds()
+            self.load = (busy - self._busy) / (now - self._since)
+            self.active = self.load > _SATURATED
+            self._since, self._busy = now, busy
 
     def skips(self, sample: Any) -> bool:
         # Parts of one joint state share a stamp, and are kept together.

@@ -18,6 +18,6 @@ def tf_publisher(node: Any) -> Any:
         from tf2_ros import TransformBroadcaster
     except ImportError:
         kind = message_class(names.TYPES[names.TF])
-        return kind and node.create_publisher(kind, names.TF, OUTPUT_QOS)
+        return node.create_publisher(kind, names.TF, OUTPUT_QOS) if kind else None
     # sendTransform() would need message objects, which cost more to build than an estimate.
     return TransformBroadcaster(node, OUTPUT_QOS).pub_tf

@@ -74,7 +74,8 @@ class _Cut:
             from mcap.stream_reader import StreamReader
         except ImportError:
             raise DrsError(f"{self._path} is cut short. `pip install mcap` to read it") from None
-        schemas, topics = {}, {}
+        schemas: dict[int, str] = {}
+        topics: dict[int, str] = {}
         with self._path.open("rb") as file:
             try:
                 for record in StreamReader(file).records:

@@ -108,10 +108,11 @@ def _timing(config: Config, survey: Survey) -> Iterator[Finding]:
         elif topic != names.IMU and names.IMU in leads:
             offset = getattr(config, group).time_offset
             lead = leads[topic] - leads[names.IMU] + offset
-            text += f"; its stamps are {abs(lead):.3f} s {'ahead of' if lead > 0 else 'behind'} the IMU's"
+            side = "ahead of" if lead > 0 else "behind"
+            text += f"; on arrival its stamps are {abs(lead):.3f} s {side} the IMU's"
             if not -(_CAMERA_SLACK if camera else _CLOCK_SLACK) <= lead <= _CLOCK_SLACK:
                 level = Level.ERROR if abs(lead) > config.timing.max_delay else Level.WARN
-                text += f". If that is its clock and no delay, set {group}.time_offset to {offset - lead:.3f}"
+                text += f". If that is its clock, set {group}.time_offset to {offset - lead:.3f}"
         yield Finding(level, topic, f"{text}.")
 
 
@@ -153,7 +154,8 @@ def _forces(config: Config, survey: Survey) -> Iterator[Finding]:
         text = f"About {high:.0f} N in stance" + (
             f" and {low:.0f} N in swing" if lifts else "; it never lifts"
         )
-        text += f". The data suggest force_on {floor + 0.25 * (high - floor):.0f} and force_off {floor + 0.125 * (high - floor):.0f}"
+        good_on, good_off = (floor + share * (high - floor) for share in (0.25, 0.125))
+        text += f". The data suggest force_on {good_on:.0f} and force_off {good_off:.0f}"
         fits = on < 0.8 * high and off > floor
         text += "." if fits else f"; {on:g} and {off:g} will not work."
         yield Finding(Level.OK if fits else Level.ERROR, f"force {foot}", text)

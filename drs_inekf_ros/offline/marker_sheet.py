@@ -60,7 +60,8 @@ def _page(layout: Layout, marker: Marker, paper: str) -> Figure:
     square = Outline.unit_rectangle()
     cells = [
         Outline(
-            square.vertices * cell + (column * cell - half, half - (row + 1) * cell), square.codes
+            np.asarray(square.vertices) * cell + (column * cell - half, half - (row + 1) * cell),
+            square.codes,
         )
         for row, column in np.argwhere(bits == 0)
     ]

@@ -143,8 +143,8 @@ class MarkerLocator:
             return
         ids, K = [sighting.ids[i] for i in used], camera.matrix
         points = np.array([self._corners[marker] for marker in ids])
-        pixels = np.array([sighting.corners[i] for i in used], float).reshape(-1, 2)
-        pixels = camera.undistort(pixels).reshape(-1, 4, 2)
+        seen = np.array([sighting.corners[i] for i in used], float).reshape(-1, 2)
+        pixels: Array = camera.undistort(seen).reshape(-1, 4, 2)
 
         fit = _solve(points, pixels, K)
         while (stray := self._stray(fit, points, pixels, K)) is not None:

@@ -160,7 +160,8 @@ class Trial:
             offsets = np.round(
                 np.arange(first, min(first + _CHUNK, self.ticks)) * 1e9 / scenario.rate
             )
-            t, stamps = offsets * 1e-9, [EPOCH + int(offset) for offset in offsets]
+            t: Array = offsets.astype(float) * 1e-9
+            stamps = [EPOCH + int(offset) for offset in offsets]
             shape = (len(t), 3)
 
             R, _, _, acceleration, rate = derivatives(self._mounted(self._base_T_imu), t)

@@ -53,7 +53,7 @@ VARIANTS = ("fused", "without", "inekf_drs")
 def run_challenge(name: str, variant: str, seeds: int = 10) -> dict[str, float]:
     """RMS errors over the seeds. A long trial has one seed, and its first and last minute too."""
     scenario, targets, part, start, long = CHALLENGES[name]
-    # The paper's filter keeps its own noise: with tighter values it can stick at these first errors.
+    # The paper's filter keeps its own noise: with less, it can stick at these first errors.
     matched = {**scenario.noise.as_settings(), "mode": "fused"}
     settings = paper_settings(variant) if variant == "inekf_drs" else matched
     if variant == "without" and part != "belt":

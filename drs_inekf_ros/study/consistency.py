@@ -38,9 +38,9 @@ def run_consistency(place: str, mode: str, runs: int = 50, duration: float = 8.0
     noise = SensorNoise(deck_tilt=Noise.deck_tilt if mode == "fused" else 0.0)
     trial = Trial(Scenario(*PLACES[place], duration=duration, noise=noise))
     settings = {**noise.as_settings(), "mode": mode, "initial.sd": _FIRST_SD}
-    total = 0.0
+    total = np.zeros((trial.ticks, 2))
     for run in seeded_runs(trial, settings, Start(gaussian=True), runs):
         total += run.nees()
     low, high = chi2.ppf([0.025, 0.975], 6 * runs) / runs
     late = run.t >= _SKIPPED
-    return Consistency(run.t[late], np.asarray(total / runs)[late], (float(low), float(high)))
+    return Consistency(run.t[late], total[late] / runs, (float(low), float(high)))

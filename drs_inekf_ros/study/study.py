@@ -80,7 +80,8 @@ def run_study(out: Path, quick: bool = False, progress: bool = False) -> list[ta
         pictures.append(("NEES", "Grey: the 95 % band.", plots.consistency(nees)))
 
         body = [
-            f'<h2>{escape(t.heading)}</h2><p class="note">{escape(t.note)}</p>{report.table(t.header, t.rows)}'
+            f'<h2>{escape(t.heading)}</h2><p class="note">{escape(t.note)}</p>'
+            + report.table(t.header, t.rows)
             for t in written
         ]
         for name, (heading, note, figure) in zip(_PLOTS, pictures, strict=True):

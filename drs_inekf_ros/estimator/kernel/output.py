@@ -17,6 +17,7 @@ from ...filters.small import (
     add_block,
     add_diagonal,
     cross,
+    dot,
     mat,
     mm,
     mmt,
@@ -160,7 +161,8 @@ def _covariance(run: Run, base: Base, frame: Motion, v: Vec, w: Vec, relative: b
             put_vec(J[:, at + 2], 9, mv(to_base, scale(-1.0, axes[axis])))
     sandwich(C, J, P, 12, work[HP], G)
 
-    clear(G, 9)
+    sources = 9 if relative else 3
+    clear(G, sources)
     gyro_sd = settings.gyro / number(memo, IMU_PERIOD) ** 0.5
     for axis in range(3):
         put_vec(G[axis], 6, scale(gyro_sd, vec(J[:, XI_BG + axis], 6)))
@@ -172,12 +174,10 @@ def _covariance(run: Run, base: Base, frame: Motion, v: Vec, w: Vec, relative: b
             put_vec(G[3 + axis], 3, scale(-turn_sd, EYE[axis]))
             put_vec(G[6 + axis], 6, scale(rate_sd, mv(to_base, lever)))
             put_vec(G[6 + axis], 9, scale(-rate_sd, mv(to_base, axes[axis])))
-    add_gram(C, 1.0, G, 9)
+    add_gram(C, 1.0, G, sources)
     if settings.base_is_articulated:
         rate_variance = 2.0 * (settings.encoder / _JOINT_RATE_WINDOW) ** 2
-        add_diagonal(
-            C, 6, 6, rate_variance * (base.arm[0] ** 2 + base.arm[1] ** 2 + base.arm[2] ** 2)
-        )
+        add_diagonal(C, 6, 6, rate_variance * dot(base.arm, base.arm))
         add_diagonal(C, 9, 9, rate_variance)
 
 

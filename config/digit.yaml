@@ -1,0 +1,78 @@
+# Digit. One file serves estimator_node, aruco_node and `drs-inekf`; anything left out has a default
+# (docs/reference.md). Nothing here has run on a physical Digit, so record a bag first and run
+#   drs-inekf check --config digit.yaml BAG
+# A path may be absolute, package://, or relative to this file.
+/**:
+  ros__parameters:
+    # fused      camera as a measurement, no camera needed, guards against slip and a wrong deck sensor
+    # inekf_drs  the paper's filter
+    # inekf_srs  its baseline that takes the ground for still
+    # ekf_drs    its baseline with a conventional EKF
+    mode: fused
+
+    robot:
+      # Empty: take the URDF from the robot_description topic.
+      urdf: package://drs_inekf_ros/config/digit.urdf
+      base_frame: base
+      # Digit's IMU has x up and z backward. Publish its readings as they come: the URDF turns them.
+      imu_frame: imu
+      # The optical frame of the camera that sees the markers. The pelvis cameras are in the URDF too.
+      camera_frame: forward_chest_optical
+      feet: [left_sole, right_sole]
+      # Flat soles give the surface's normal, and with it yaw on a tilted surface.
+      flat_feet: true
+
+    # If joint_states spells a joint otherwise, or has another sign or zero than the URDF:
+    # joints:
+    #   names: {left_knee: knee_joint_left}
+    #   scales: {left_knee: -1.0}
+    #   offsets: {left_toe_pitch: -0.05672, right_toe_pitch: 0.05672}  # the 68.5 degree toe
+
+    contact:
+      # Digit has no foot sensor, so the load is read from the shin springs. With `wrench` or `bool`
+      # it comes on contact/left_sole and contact/right_sole.
+      source: springs
+      spring_joints: [left_shin, right_shin]
+      spring_stiffness: [-15400.0, 15400.0]  # N of load for each rad; the legs bend opposite ways
+      # Digit weighs 470 N. Keep force_off under a quarter of that, and force_on well above it.
+      force_on: 150.0
+      force_off: 80.0
+
+    surface:
+      # odometry: the surface's pose and twist come on surface/odom. static: level ground at rest.
+      source: odometry
+      # Ship motion units often report a twist in `world` axes, or a pose in `ned`.
+      twist_frame: surface
+      convention: enu
+      # Seconds to add to the surface's stamps, if its clock is not the robot's.
+      time_offset: 0.0
+
+    markers:
+      # Where your markers lie; `drs-inekf markers` writes a layout and a PDF. Empty: no camera.
+      layout: package://drs_inekf_ros/config/markers.yaml
+      # Publish the detections on surface/debug_image.
+      debug_image: false
+
+    # Standard deviations. Digit's public model has 0.0017 rad/s and 0.04 m/s^2 of noise in each IMU
+    # sample, about 0.00005 and 0.0013 as densities at 1 kHz. The values here are some 30 times
+    # that, to leave room for vibration and touchdown. docs/tuning.md says how to check them.
+    noise:
+      gyro: 0.002                 # rad/s/sqrt(Hz)
+      accel: 0.04                 # m/s^2/sqrt(Hz)
+      gyro_bias: 0.0001           # rad/s^2/sqrt(Hz)
+      accel_bias: 0.001           # m/s^3/sqrt(Hz)
+      contact_velocity: 0.01      # m/s/sqrt(Hz): raise it for soft or slippery ground
+      encoder: 0.005              # rad: far above the encoders' own noise, for backlash and flex
+      surface_orientation: 0.005  # rad: the surface's sensor, and how flat a sole really lies
+
+    initial:
+      # auto waits for a foot on the ground, then starts from gravity, the soles and the camera.
+      # given starts at once from `position`, `rpy` and `velocity`: the base's, in the world.
+      source: auto
+
+    publish:
+      odom_frame: odom
+      surface_frame: surface
+      # Switch off a transform that another node broadcasts: a frame has one parent.
+      tf: true          # odom -> base
+      surface_tf: true  # odom -> surface

@@ -1,0 +1,16 @@
+# Unitree Go2. Tested in simulation only. config/digit.yaml explains the parameters.
+/**:
+  ros__parameters:
+    mode: fused
+    robot:
+      # From `pip install example-robot-data`. On the robot, leave it empty for robot_description.
+      urdf: package://example-robot-data/robots/go2_description/urdf/go2.urdf
+      base_frame: base
+      imu_frame: imu
+      camera_frame: ""
+      feet: [FL_foot, FR_foot, RL_foot, RR_foot]
+      flat_feet: false
+    # It weighs about 150 N, so a foot carries 75 N in a trot and 37 N standing.
+    contact: {source: wrench, force_on: 25.0, force_off: 15.0}
+    # A ball foot rolls, so it creeps more than a sole.
+    noise: {gyro: 0.002, accel: 0.04, encoder: 0.005, surface_orientation: 0.005, contact_velocity: 0.02}
