@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from launch import LaunchDescription
 from launch.actions import OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -12,7 +13,6 @@ from drs_inekf_ros.launching import TOPIC_ARGUMENTS, is_on, shipped, value
 from drs_inekf_ros.messages import names
 from drs_inekf_ros.parameters import to_values
 from drs_inekf_ros.sensing.urdf import read_urdf
-from launch import LaunchDescription
 
 
 def nodes(context: Any) -> list[Node]:

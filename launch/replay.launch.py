@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from launch import LaunchDescription
 from launch.actions import ExecuteProcess, OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
 
 from drs_inekf_ros import launching
 from drs_inekf_ros.launching import is_on, value
-from launch import LaunchDescription
 
 
 def player(context: Any) -> list[Any]:

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from launch import LaunchDescription
 from launch.actions import OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
@@ -13,7 +14,6 @@ from drs_inekf_ros import cli, launching
 from drs_inekf_ros.launching import is_on, value
 from drs_inekf_ros.messages import names
 from drs_inekf_ros.sim.trial import Trial
-from launch import LaunchDescription
 
 OPTIONS = ("surface", "motion", "duration", "rate", "seed")
 

@@ -58,6 +58,7 @@ class Estimator:
         self._strays = Strays()
         self._waiting: deque[tuple[int, float, Vec, Vec]] = deque(maxlen=TICKS)
         self._max_delay = round(config.timing.max_delay * 1e9)
+        self._max_gap = round(config.timing.max_imu_gap * 1e9)
         self._scaled = (config.imu.gyro_scale, config.imu.accel_scale) != (1.0, 1.0)
         self._wants_camera = kinematics.has_camera and self.mode.contact_model != STILL
 
@@ -82,9 +83,13 @@ class Estimator:
             if now > JUMP:  # a looped bag may be about to start from zero
                 self._strays.hold(0, sample)
             stamp = now
-        if not -self._max_delay <= stamp - now < JUMP:
+        # A sensor may run on through a gap in the IMU, but not leap ahead of both it and itself.
+        newest = self._newest.get(source, now)
+        if not now - self._max_delay <= stamp < min(max(now, newest) + self._max_delay, now + JUMP):
             self._refuse_stamp(source, group, stamp, sample)
             return []
+        if stamp > newest or source not in self._newest:
+            self._newest[source] = stamp
         try:
             handle((stamp - self._epoch) * 1e-9, sample)
         except SampleError as error:
@@ -130,6 +135,7 @@ class Estimator:
     def _set_clock(self, stamp: int | None) -> None:
         self._stamp, self._epoch = stamp, stamp or 0
         self._now, self._checked_at, self._fresh = 0.0, 0.0, True
+        self._newest: dict[str, int] = {}
         self._intake.clear()
         self._restart("", self.config.initial.source == "given")
 
@@ -164,7 +170,7 @@ class Estimator:
             self._set_clock(stamp)
             for held in self._strays.release(stamp):
                 self.add(held)
-        elif abs(stamp - self._stamp) >= JUMP:
+        elif not -JUMP < stamp - self._stamp <= self._max_gap and not self._is_witnessed(stamp):
             return self._add_stray_imu(sample)
         elif stamp <= self._stamp and not self._fresh:
             reason = "repeated stamp" if stamp == self._stamp else "out of order"
@@ -195,6 +201,11 @@ class Estimator:
         if t - self._checked_at >= _CHECK_PERIOD:
             self._check(stamp, t)
         return estimates
+
+    def _is_witnessed(self, stamp: int) -> bool:
+        """Whether another sensor has reached this time too, so that a gap before it is real."""
+        ahead = stamp > (self._stamp or 0)
+        return ahead and stamp <= max(self._newest.values(), default=0) + self._max_gap
 
     def _add_stray_imu(self, sample: ImuSample) -> list[Estimate]:
         first = self._strays.confirms_jump(sample)
@@ -266,7 +277,7 @@ class Estimator:
             accel = as_vec(
                 np.mean([item[3] for item in self._waiting if item[1] > t - 0.1], axis=0)
             )
-            first = start.auto_state(self.config, timeline, held[0][1], accel, down, seen)
+            first = start.auto_state(self.config, timeline, *held[0][1:3], accel, contacts, seen)
             self._blind = self._wants_camera and seen is None
         start.begin(timeline, first, *held[0][1:])
         self._running = True

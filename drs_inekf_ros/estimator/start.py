@@ -29,17 +29,19 @@ from ..filters.small import (
     scale,
     sub,
 )
+from ..sensing.contact import ContactDetector
 from ..sensing.kernel.leg_rows import BASE_POSE, read_leg
 from .kernel import memo, recovery
 from .kernel.camera import imu_on_surface
 from .kernel.predict import carried_at, note_surface
 from .kernel.settings import STILL
 from .kernel.step import FIRST_STEP
-from .kernel.streams import Motion, Streams, bracket, pose_at, surface_at
+from .kernel.streams import Motion, Streams, belt_at, bracket, pose_at, reach_at, surface_at
 from .timeline import Timeline
 
 # The most that an automatic start doubts: wider values only let noise into the first estimates.
-_AUTO_TILT, _AUTO_TILT_FROM_GRAVITY, _AUTO_VELOCITY, _AUTO_CAMERA = 0.1, 0.2, 0.3, 0.1
+_AUTO_TILT, _AUTO_TILT_FROM_GRAVITY, _AUTO_VELOCITY, _AUTO_CAMERA = 0.05, 0.2, 0.1, 0.1
+_STRIDE_WINDOW = 0.06  # s
 _BY_DEFINITION = 1e-3  # on still ground, the first position and yaw define the world
 
 
@@ -77,14 +79,35 @@ def _facing_along(surface: Motion, base_up: Vec, world_up: Vec) -> Mat:
     return mm(lie.exp(scale(heading, world_up)), R)
 
 
+def _stride_velocity(streams: Streams, t: float, gyro: Vec, stood: list[int]) -> Vec:
+    """The base's velocity by the legs, in the IMU's axes. Zero if they cannot yet say."""
+    then = t - _STRIDE_WINDOW
+    if not stood or streams.legs[0, 0] > then:
+        return ZERO
+
+    def from_base(at: float) -> Array:
+        feet = np.mean([reach_at(streams.legs, at, foot)[0] for foot in stood], axis=0)
+        return feet - pose_at(streams.legs, at, BASE_POSE)[1]
+
+    return as_vec((from_base(then) - from_base(t)) / _STRIDE_WINDOW - np.cross(gyro, from_base(t)))
+
+
 def auto_state(
-    config: Config, timeline: Timeline, t: float, accel: Vec, down: list[int], camera: Array | None
+    config: Config,
+    timeline: Timeline,
+    t: float,
+    gyro: Vec,
+    accel: Vec,
+    contacts: ContactDetector,
+    camera: Array | None,
 ) -> FirstState:
-    """`down` lists the stance feet, and `camera` is a row near t if there is one."""
+    """At least one foot is down. `camera` is a row near t, if there is one."""
     streams, settings, sd = _streams(timeline), timeline.settings, config.initial.sd
     surface = surface_at(streams.surface, t, settings.surface_timeout)[0]
     imu_R_base, imu_p_base = pose_at(streams.legs, t, BASE_POSE)
-    tilt_sd = _AUTO_TILT
+    belt, tilt_sd = belt_at(streams.belt, t, settings.surface_timeout), _AUTO_TILT
+    down = [foot for foot, is_down in enumerate(contacts.down) if is_down]
+    stood = [foot for foot in down if contacts.changed_at[foot] < t - _STRIDE_WINDOW]
     if camera is not None:
         surface_R_imu, surface_p_imu = imu_on_surface(camera, streams.legs)
         R = mm(mm(surface.R, surface_R_imu), imu_R_base)
@@ -102,7 +125,8 @@ def auto_state(
         arm = mv(mmt(R, imu_R_base), sub(imu_p_base, feet))
         moving = settings.has_surface_sensor
         yaw_sd, p_sd = (sd.orientation, sd.position) if moving else (_BY_DEFINITION,) * 2
-    v = ZERO if settings.contact_model == STILL else carried_at(surface, arm, ZERO)
+    v = ZERO if settings.contact_model == STILL else carried_at(surface, arm, belt)
+    v = add(v, mv(mmt(R, imu_R_base), _stride_velocity(streams, t, gyro, stood)))
     v_sd = min(math.hypot(_AUTO_VELOCITY, p_sd * norm(surface.w)), sd.velocity)
     tilt_sd = min(tilt_sd, sd.orientation)
     return FirstState(R, add(surface.p, arm), v, (tilt_sd, tilt_sd, yaw_sd), v_sd, p_sd)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -54,7 +54,7 @@ class Reporter:
     ) -> None:
         self._node, self._notices, self._describe = node, notices, describe
         self.watched: list[Watched] = []
-        self._logged_at: dict[str, float] = {}
+        self._logged: dict[str, tuple[float, int]] = {}  # when, and at what count
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._timer = node.create_timer(
             PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME)
@@ -84,12 +84,13 @@ class Reporter:
         self._publisher.publish(message)
         self._log(active)
 
-    def _log(self, active: Iterable[Notice]) -> None:
+    def _log(self, active: list[Notice]) -> None:
         now, logger = time.monotonic(), self._node.get_logger()
-        for notice in active:
-            if now - self._logged_at.get(notice.key, -math.inf) < _LOG_PERIOD:
+        for key, notice in self._notices.all.items():
+            at, count = self._logged.get(key, (-math.inf, 0))
+            if now - at < _LOG_PERIOD or (notice.count == count and notice not in active):
                 continue
-            self._logged_at[notice.key] = now
+            self._logged[key] = (now, notice.count)
             # rclpy ties a severity to the line that logs.
             if notice.level == Level.ERROR:
                 logger.error(notice.text)

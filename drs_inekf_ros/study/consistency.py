@@ -39,7 +39,7 @@ def run_consistency(place: str, mode: str, runs: int = 50, duration: float = 8.0
     trial = Trial(Scenario(*PLACES[place], duration=duration, noise=noise))
     settings = {**noise.as_settings(), "mode": mode, "initial.sd": _FIRST_SD}
     total = np.zeros((trial.ticks, 2))
-    for run in seeded_runs(trial, settings, Start(gaussian=True), runs):
+    for run in seeded_runs(trial, settings, Start(gaussian_over=runs), runs):
         total += run.nees()
     low, high = chi2.ppf([0.025, 0.975], 6 * runs) / runs
     late = run.t >= _SKIPPED

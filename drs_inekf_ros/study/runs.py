@@ -70,13 +70,17 @@ class Start(NamedTuple):
 
     share: float = 1.0  # of those bounds
     shift: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    gaussian: bool = False  # drawn from `initial.sd` instead, as a test of consistency needs
+    gaussian_over: int = 0  # seeds; drawn from `initial.sd` instead, as a test of consistency needs
 
     def applied(self, config: Config, seed: int) -> Config:
         rng, initial = np.random.default_rng([seed, 1]), config.initial
-        if self.gaussian:
+        if self.gaussian_over:
+            # An unobservable error keeps its first value, so the luck of the draw would show in
+            # every NEES. Scaled like this, the seeds' errors have exactly the stated deviations.
+            draws = np.random.default_rng(1).normal(size=(self.gaussian_over, 3, 3))
+            draw = draws[seed] / np.sqrt(np.mean(draws**2, axis=0))
             sd = initial.sd
-            turn, dv, dp = rng.normal(0, [[sd.orientation], [sd.velocity], [sd.position]], (3, 3))
+            turn, dv, dp = draw * [[sd.orientation], [sd.velocity], [sd.position]]
             rpy = (Rotation.from_rotvec(turn) * Rotation.from_euler("xyz", initial.rpy)).as_euler(
                 "xyz"
             )

@@ -1,0 +1,86 @@
+"""`drs-inekf check` finds what is wrong, and only that."""
+
+import re
+
+import pytest
+
+from drs_inekf_ros import cli
+from drs_inekf_ros.samples import ForceSample, ImuSample, SurfaceSample
+from support.bags import write_bag, write_config
+from support.faults import absent, imu, joints, restamped
+from support.runs import each, played
+
+TOE = joints(lambda q: {**q, "left_toe_pitch": q["left_toe_pitch"] + 0.0567})
+CASES = {
+    "a toe offset": (
+        TOE,
+        0,
+        r"warn +sole left_sole: .* [-+](2\.[7-9]|3\.[0-8])° in pitch.*\nok +sole right_sole",
+    ),
+    "an IMU mounted otherwise": (
+        each(ImuSample, lambda s: [ImuSample(s.stamp, s.gyro[::-1], s.accel[::-1])]),
+        1,
+        r"error +IMU mounting: Gravity is (8\d|9\d)°",
+    ),
+    "units": (imu(accel=1 / 9.81), 1, "error +imu units: .*in g"),
+    "a clock": (
+        restamped(SurfaceSample, -37.0),
+        1,
+        "error +surface/odom: .*surface.time_offset to 37.000",
+    ),
+    "a small offset": (
+        restamped(SurfaceSample, -0.08),
+        0,
+        "warn +surface/odom: .*time_offset to 0.080",
+    ),
+    "a missing topic": (absent(SurfaceSample), 1, "error +surface/odom: .*surface.source:=static"),
+    "a missing joint": (
+        joints(lambda q: dict(list(q.items())[1:])),
+        1,
+        "error +start: .*lacks left_hip_roll",
+    ),
+    "thresholds": (
+        each(ForceSample, lambda s: [s._replace(force=s.force / 10)]),
+        1,
+        r"error +force left_sole: About 47 N.*force_on 1\d and force_off [4-7]",
+    ),
+    "a force's sign": (
+        each(ForceSample, lambda s: [s._replace(force=-s.force)]),
+        1,
+        "must be positive",
+    ),
+}
+
+
+def checked(tmp_path, capsys, tamper):
+    trial, samples = played(duration=8.0, heading=1.0)
+    write_bag(tmp_path / "bag", tamper(samples))
+    status = cli.main(
+        ["check", "--config", str(write_config(tmp_path / "c.yaml", trial)), str(tmp_path / "bag")]
+    )
+    return status, capsys.readouterr().out
+
+
+def test_a_good_bag_passes(tmp_path, capsys):
+    status, told = checked(tmp_path, capsys, iter)
+    assert status == 0 and all(line.startswith("ok") for line in told.splitlines())
+    assert "imu: 80 Hz" in told
+
+
+@pytest.mark.parametrize(("tamper", "status", "pattern"), CASES.values(), ids=CASES)
+def test_a_fault_is_found(tmp_path, capsys, tamper, status, pattern):
+    found, told = checked(tmp_path, capsys, tamper)
+    assert found == status and re.search(pattern, told), told
+
+
+def test_a_config_alone(capsys):
+    command = ["check", "--config", "package://drs_inekf_ros/config/digit.yaml"]
+    assert cli.main(command) == 0 and "left_shin" in capsys.readouterr().out
+    assert cli.main([*command, "-p", "robot.feet:=[left_foot]", "-p", "contact.source:=bool"]) == 1
+    assert "nearest are left_" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["icub_walking", "digit_treadmill"])
+def test_the_reference_recordings_pass(reference, name):
+    folder = reference / "data" / name
+    assert cli.main(["check", "--config", str(folder / "config.yaml"), str(folder / "bag")]) == 0

@@ -1,0 +1,288 @@
+"""The real node processes, over real DDS."""
+
+import re
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from drs_inekf_ros import files
+from drs_inekf_ros.config import Robot
+from drs_inekf_ros.messages import cdr, names
+from drs_inekf_ros.messages.topics import Message
+from drs_inekf_ros.nodes.processes import node_process, require_alive
+from drs_inekf_ros.sensing.layout import load_layout
+from drs_inekf_ros.sim.images import CHEST_CAMERA, render
+from drs_inekf_ros.sim.trial import EPOCH, Truth
+from support import ros
+from support.bags import timed_messages, write_config
+from support.faults import FAULTS
+from support.runs import played
+from support.scenarios import LAYOUT, NAMESPACE, SCENARIOS, playing, score
+
+pytestmark = [pytest.mark.live, ros.needs_ros]
+# A busy test machine must not turn into shedding, except where that is the subject.
+PATIENT = {"timing.max_busy": 30.0}
+
+
+@contextmanager
+def node(module, config, *arguments, env=None):
+    """It must outlive whatever it is fed, and stop cleanly on Ctrl-C."""
+    path = config.with_name(f"{module}.log")
+    arguments = ["--params-file", str(config), "-r", f"__ns:={NAMESPACE}", *arguments]
+    with path.open("w") as log, node_process(module, arguments, log, env) as process:
+        try:
+            yield process
+        finally:
+            print(path.read_text())
+        require_alive(process)
+    assert process.returncode == 0 and "Traceback" not in path.read_text()
+
+
+def types_of(messages):
+    return {message.topic: message.type for _, message in messages}
+
+
+def play_to_estimator(config, messages, speed=3.0, env=None):
+    with node("estimator", config, env=env) as process, playing(types_of(messages)) as player:
+        odom, diagnostics = player.listen(names.ODOM), player.listen(*ros.DIAGNOSTICS)
+        inputs = {
+            topic
+            for topic in types_of(messages)
+            if "/" in topic or topic in (names.IMU, names.JOINTS)
+        }
+        player.wait_for(
+            inputs - {names.TRUTH, names.STATIC_TF}, ros.PATIENCE, lambda: require_alive(process)
+        )
+        ros.wait_for_publishers(player, names.ODOM)
+        player.play(messages, speed)
+        count = len(diagnostics)
+        assert player.idle(20.0, lambda: len(diagnostics) > count)
+    return odom, ros.statuses(diagnostics)
+
+
+def truth_of(samples):
+    return {sample.stamp: sample for sample in samples if isinstance(sample, Truth)}
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_scenario(name, tmp_path):
+    config = SCENARIOS[name].prepare(tmp_path)
+    with node("estimator", config), node("aruco", config):
+        SCENARIOS[name].verify(tmp_path)
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault(name, tmp_path):
+    fault = FAULTS[name]
+    trial, samples = played(**fault.trial)
+    config = write_config(tmp_path / "config.yaml", trial, {**PATIENT, **fault.settings})
+    odom, statuses = play_to_estimator(config, list(timed_messages(fault.tamper(samples))))
+    told = (
+        " ".join(status.message for status in statuses) + (tmp_path / "estimator.log").read_text()
+    )
+    assert re.search(fault.says, told)
+    run = score(odom, truth_of(samples))
+    assert np.isfinite(run.values).all()
+    if fault.velocity is not None:
+        assert ros.drops_in(statuses[-1]) == fault.drops
+        # Live, a sample may be answered just before the joints of its own stamp arrive.
+        assert run.rms("velocity", 4.0) < 1.2 * (
+            0.018 if fault.velocity == "same" else fault.velocity
+        )
+
+
+def test_a_looped_bag_and_malformed_bytes_on_the_stock_executor(tmp_path):
+    trial, samples = played(duration=3.0)
+    once = list(timed_messages(samples))
+    cut = (
+        once[-1][0],
+        Message(
+            names.IMU, names.TYPES[names.IMU], cdr.write_imu(0, "imu", (0,) * 3, (0,) * 3)[:40]
+        ),
+    )
+    messages = [*once, cut, *((time + 3 * 10**9, message) for time, message in once)]
+    config = write_config(tmp_path / "config.yaml", trial, PATIENT)
+    odom, statuses = play_to_estimator(config, messages, 1.5, {"DRS_INEKF_EXECUTOR": "stock"})
+    values = ros.values_of(statuses[-1])
+    assert len(odom) == 480 and (values["executor"], values["restarts"]) == ("stock", "1")
+    assert ros.drops_in(statuses[-1]) == {"imu: malformed": 1}
+
+
+def test_the_urdf_and_the_imus_frame_come_over_topics(tmp_path):
+    from rclpy.serialization import serialize_message
+    from std_msgs.msg import String
+
+    trial, samples = played(duration=3.0)
+    urdf = files.resolve(Robot.urdf).read_text()
+    mount = np.array([0, 0, 0, 0, -(0.5**0.5), 0, 0.5**0.5]).tobytes()
+    latched = [
+        (
+            EPOCH,
+            Message(
+                names.DESCRIPTION,
+                names.TYPES[names.DESCRIPTION],
+                serialize_message(String(data=urdf)),
+            ),
+        ),
+        (
+            EPOCH,
+            Message(
+                names.STATIC_TF,
+                names.TYPES[names.TF],
+                cdr.write_transforms(0, [(("base", "imu_link"), mount)]),
+            ),
+        ),
+    ]
+    settings = {**PATIENT, "robot.urdf": "", "robot.imu_frame": "imu_link", "robot.tf_wait": 30.0}
+    config, messages = (
+        write_config(tmp_path / "config.yaml", trial, settings),
+        list(timed_messages(samples)),
+    )
+    with node("estimator", config), playing(types_of(latched + messages)) as player:
+        odom, diagnostics = player.listen(names.ODOM), player.listen(*ros.DIAGNOSTICS)
+        ros.wait_until_said(player, diagnostics, "Waiting for a URDF")
+        player.play(latched[:1])
+        ros.wait_until_said(player, diagnostics, "Waiting for /tf_static")
+        player.play(latched[1:])
+        player.wait_for(set(types_of(messages)) - {names.TRUTH}, ros.PATIENCE)
+        ros.wait_for_publishers(player, names.ODOM)
+        player.play(messages, 2.0)
+    assert score(odom, truth_of(samples)).rms("velocity", 1.0) < 0.03
+
+
+def test_a_best_effort_publisher_is_heard_and_a_wrong_type_is_named(tmp_path):
+    from rclpy.qos import qos_profile_sensor_data
+    from sensor_msgs.msg import Imu
+
+    config = write_config(tmp_path / "config.yaml", played(duration=3.0)[0])
+    with node("estimator", config), playing({"contact/left_sole": names.BOOL_TYPE}) as player:
+        diagnostics = player.listen(*ros.DIAGNOSTICS)
+        publisher = player.node.create_publisher(Imu, names.IMU, qos_profile_sensor_data)
+        pattern = "left_sole is published as std_msgs/msg/Bool, not geometry_msgs/msg/WrenchStamped"
+        ros.wait_until_said(player, diagnostics, pattern, patience=ros.PATIENCE)
+
+        def heard():
+            publisher.publish(Imu())
+            return "imu: repeated stamp" in ros.drops_in(ros.statuses(diagnostics[-1:])[0])
+
+        assert player.idle(20.0, heard)
+
+
+def test_under_overload_it_sheds_work_says_so_and_keeps_up(tmp_path):
+    trial, samples = played(duration=5.0, rate=2000.0, camera="none")
+    config, messages = write_config(tmp_path / "config.yaml", trial), list(timed_messages(samples))
+    odom, statuses = play_to_estimator(config, messages, 1.0, {"DRS_INEKF_JIT": "0"})
+    assert any("Overloaded" in status.message for status in statuses)
+    values = ros.values_of(statuses[-1])
+    assert "uncompiled" in values["filter"] and int(values["shed"]) > 0
+    # The last sample was answered within the second that the test listens on, so no queue was left.
+    run = score(odom, truth_of(samples))
+    assert run.t[-1] > 4.95 and np.isfinite(run.values).all()
+
+
+def test_the_aruco_node_lives_through_bad_images_and_draws_on_request(tmp_path):
+    from rclpy.serialization import serialize_message
+    from sensor_msgs.msg import CameraInfo, Image
+
+    trial = played(duration=3.0)[0]
+    (R,), (p,) = trial.camera_on_surface(np.zeros(1))
+    gray = render(load_layout(LAYOUT["markers.layout"]), CHEST_CAMERA, R, p)
+    good = Image(height=720, width=1280, step=1280, encoding="mono8", data=gray.tobytes())
+    depth = Image(height=1, width=1, step=2, encoding="16UC1", data=b"ab")
+    good.header.stamp.sec = 7
+    types = {"eye/raw": names.TYPES[names.IMAGE], names.CAMERA_INFO: names.TYPES[names.CAMERA_INFO]}
+    config = write_config(tmp_path / "config.yaml", trial, {**LAYOUT, "markers.debug_image": True})
+
+    def send(topic, message, until):
+        # Megabyte images are lost easily on a best-effort topic.
+        for _ in range(20):
+            player.play([(0, Message(topic, types[topic], serialize_message(message)))])
+            if until():
+                return
+        raise AssertionError([status.message for status in ros.statuses(diagnostics, "aruco_node")])
+
+    def says(text):
+        return lambda: any(
+            text in status.message for status in ros.statuses(diagnostics, "aruco_node")
+        )
+
+    with node("aruco", config, "-r", "camera/image_raw:=eye/raw"), playing(types) as player:
+        poses, diagnostics = player.listen(names.CAMERA_POSE), player.listen(*ros.DIAGNOSTICS)
+        drawn = player.listen("surface/debug_image", names.TYPES[names.IMAGE])
+        player.wait_for(types, 60.0)
+        send("eye/raw", depth, says("depth image"))
+        send("eye/raw", good, says("no CameraInfo"))
+        assert not poses
+        send(names.CAMERA_INFO, CameraInfo(width=1280, height=720, k=CHEST_CAMERA.K), lambda: True)
+        send("eye/raw", good, lambda: poses)
+        assert player.idle(10.0, lambda: drawn)
+    (pose,) = ros.decoded(poses, names.TYPES[names.CAMERA_POSE])
+    assert (pose.header.stamp.sec, pose.header.frame_id) == (7, "surface")
+    assert (
+        pose.pose.pose.position.z == pytest.approx(p[2], abs=0.005) and pose.pose.covariance[0] > 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("/**:\n  ros__parameters:\n    noise: {gyr: 0.1}\n", "nearest is noise.gyro"),
+        ("some_node:\n  ros__parameters:\n    noise.gyro: -1.0\n", "noise.gyro must be at least 0"),
+        ("/**:\n  ros__parameters:\n    initial: {rpy: [0, 0.5]}\n", "initial.rpy needs 3 numbers"),
+        ("/**:\n  ros__parameters:\n    robot: {imu_frame: imo, tf_wait: 0}\n", "nearest are imu"),
+        ("/**: [\n", "not valid YAML"),
+    ],
+)
+def test_a_bad_config_stops_the_node_with_one_line(tmp_path, text, message):
+    (tmp_path / "config.yaml").write_text(text)
+    with node_process(
+        "estimator", ["--params-file", str(tmp_path / "config.yaml")], subprocess.PIPE
+    ) as process:
+        log = process.communicate(timeout=ros.PATIENCE)[1].decode()
+    assert process.returncode == 1 and message in log and "Traceback" not in log
+
+
+def test_the_nodes_start_without_the_optional_libraries(tmp_path):
+    for name in ("rosbags", "matplotlib", "numba", "scipy", "tqdm", "mcap"):
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
+    config = write_config(tmp_path / "config.yaml", played(duration=3.0)[0], LAYOUT)
+    env = {"PYTHONPATH": ":".join([str(tmp_path), *sys.path])}
+    with node("estimator", config, env=env) as estimator, node("aruco", config, env=env) as aruco:
+        deadline = time.monotonic() + 60.0
+        while not all(
+            "Ready" in (tmp_path / f"{n}.log").read_text() for n in ("estimator", "aruco")
+        ):
+            require_alive(estimator, aruco)
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        time.sleep(0.2)
+
+
+def test_the_player_publishes_a_trial_and_a_bag(simulated):
+    for source in (
+        ["--duration", "1", "--camera", "none", "--rate", "1000"],
+        [str(simulated / "bag")],
+    ):
+        command = [
+            sys.executable,
+            "-m",
+            "drs_inekf_ros.cli",
+            "play",
+            *source,
+            "--speed",
+            "2",
+            "--clock",
+        ]
+        with playing({}) as listener:
+            imu, clock = (
+                listener.listen(names.IMU),
+                listener.listen("/clock", "rosgraph_msgs/msg/Clock"),
+            )
+            with subprocess.Popen([*command, "--ros-args", "-r", f"__ns:={NAMESPACE}"]) as player:
+                if not listener.idle(60.0, lambda player=player: player.poll() is not None):
+                    player.kill()
+        assert player.returncode == 0 and len(imu) == 1000 and len(clock) > 50
