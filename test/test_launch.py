@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-launch_testing = pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 
 # `launch_test` runs this file without pytest's path and conftest.
 sys.path.insert(0, str(Path(__file__).parent))

@@ -198,10 +198,10 @@ def test_the_aruco_node_lives_through_bad_images_and_draws_on_request(tmp_path):
     config = write_config(tmp_path / "config.yaml", trial, {**LAYOUT, "markers.debug_image": True})
 
     def send(topic, message, until):
-        # Megabyte images are lost easily on a best-effort topic.
-        for _ in range(20):
+        # The node takes a moment to match the publisher's reliability.
+        for _ in range(5):
             player.play([(0, Message(topic, types[topic], serialize_message(message)))])
-            if until():
+            if player.idle(1.0, until):
                 return
         raise AssertionError([status.message for status in ros.statuses(diagnostics, "aruco_node")])
 

@@ -23,8 +23,36 @@ from .diagnostics import PERIOD, Reporter, Watched
 from .runtime import OUTPUT_QOS, message_class, run_main, settle
 
 DEBUG_IMAGE = "surface/debug_image"
-# A queue of images would only make every pose later.
-_CAMERA_QOS = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class CameraSubscription:
+    """Best effort hears any publisher but loses most large images, so it follows the publisher."""
+
+    def __init__(self, node: Any, kind: str, topic: str, handle: Any) -> None:
+        self._node, self._kind, self._topic, self._handle = node, kind, topic, handle
+        self._subscribe(ReliabilityPolicy.BEST_EFFORT)
+        self.watched = Watched(node, self._subscription, kind, required=False)
+
+    def _subscribe(self, reliability: Any) -> None:
+        # A queue of images would only make every pose later.
+        self._qos = QoSProfile(depth=2, reliability=reliability)
+        self._subscription = self._node.create_subscription(
+            message_class(self._kind), self._topic, self._receive, self._qos
+        )
+
+    def _receive(self, message: Any) -> None:
+        self.watched.count += 1
+        self._handle(message)
+
+    def match_publishers(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self.watched.topic)
+        offered = {publisher.qos_profile.reliability for publisher in publishers}
+        reliable = offered == {ReliabilityPolicy.RELIABLE}
+        wanted = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        if offered and wanted != self._qos.reliability:
+            old = self._subscription
+            self._subscribe(wanted)
+            self._node.destroy_subscription(old)
 
 
 class ArucoNode:
@@ -44,23 +72,16 @@ class ArucoNode:
             compressed, only_expand=True
         ):
             compressed = node.resolve_topic_name(names.IMAGE) + "/compressed"
+        self._subscriptions = []
         for name, topic, handle in (
             (names.IMAGE, names.IMAGE, self._on_image),
             (names.COMPRESSED_IMAGE, compressed, self._on_image),
             (names.CAMERA_INFO, names.CAMERA_INFO, self._pipeline.add_info),
         ):
-            self._subscribe(node, names.TYPES[name], topic, handle)
+            self._subscriptions.append(CameraSubscription(node, names.TYPES[name], topic, handle))
+        self._reporter.watched = [subscription.watched for subscription in self._subscriptions]
         settle()
         node.get_logger().info("Ready.")
-
-    def _subscribe(self, node: Any, kind: str, topic: str, handle: Any) -> None:
-        def receive(message: Any) -> None:
-            watched.count += 1
-            handle(message)
-
-        subscription = node.create_subscription(message_class(kind), topic, receive, _CAMERA_QOS)
-        watched = Watched(node, subscription, kind, required=False)
-        self._reporter.watched.append(watched)
 
     def _on_image(self, message: Any) -> None:
         # A driver may send each image both raw and compressed.
@@ -95,6 +116,8 @@ class ArucoNode:
 
     def _describe(self) -> dict[str, Any]:
         self._notices.elapse(PERIOD, self._last_stamp)
+        for subscription in self._subscriptions[:2]:
+            subscription.match_publishers()
         raw, compressed, _ = self._reporter.watched
         silent = min(raw.age, compressed.age) > 1.5 * PERIOD
         text = f"No image on {raw.topic} or {compressed.topic}. Start the camera, or remap them."
