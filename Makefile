@@ -38,20 +38,19 @@ bench: env
 # Python 3.10, NumPy 1.21, no Numba and the stock executor, with each of two old OpenCVs.
 OLD_PYTHON ?= python3.10
 OLD := .venv-oldest
-OLD_PIP := $(OLD)/bin/python -m pip install --quiet -c tools/requirements-oldest.txt
+OLD_PIP := $(OLD)/bin/python -m pip install --quiet
 OLD_PYTEST := DRS_INEKF_EXECUTOR=stock $(OLD)/bin/python -m pytest
 
 $(OLD)/.ready: setup.py tools/requirements-oldest.txt
 	$(OLD_PYTHON) -m venv $(OLD)
 	touch $(OLD)/COLCON_IGNORE
-	$(OLD_PIP) -r tools/requirements-oldest.txt -r tools/requirements-rosidl.txt \
-		opencv-contrib-python-headless==4.5.4.60 -e '.[ros]'
-	$(OLD_PIP) --no-deps example-robot-data==6.0.0
+	$(OLD_PIP) -e '.[ros,test]' pypdfium2 -r tools/requirements-rosidl.txt
 	$(OLD)/bin/python tools/build_tf2_msgs.py
+	$(OLD_PIP) --no-deps -r tools/requirements-oldest.txt
 	touch $@
 
 test-oldest: $(OLD)/.ready
-	$(OLD_PIP) opencv-contrib-python-headless==4.5.4.60
+	$(OLD_PIP) --no-deps opencv-contrib-python-headless==4.5.4.60
 	$(OLD_PYTEST) -m 'not packaging'
-	$(OLD_PIP) opencv-contrib-python-headless==4.6.0.66
+	$(OLD_PIP) --no-deps opencv-contrib-python-headless==4.6.0.66
 	$(OLD_PYTEST) -k 'marker or image or aruco or recordings or scenario'

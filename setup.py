@@ -32,7 +32,7 @@ setup(
         "mcap>=1.1",
         "numpy>=1.21",
         "opencv-contrib-python-headless>=4.5.4",
-        "pin>=2.6.17",
+        "pin>=3",
         "pyyaml>=5.4",
         "rosbags>=0.11",
         "scipy>=1.8",

@@ -12,13 +12,13 @@ pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 # `launch_test` runs this file without pytest's path and conftest.
 sys.path.insert(0, str(Path(__file__).parent))
 
-import launch_testing.actions  # noqa: E402
-import launch_testing.asserts  # noqa: E402
-from launch import LaunchDescription  # noqa: E402
+import launch_testing.actions
+import launch_testing.asserts
+from launch import LaunchDescription
 
-from drs_inekf_ros.launching import include_nodes  # noqa: E402
-from drs_inekf_ros.nodes.processes import isolate  # noqa: E402
-from support.scenarios import NAMESPACE, SCENARIOS  # noqa: E402
+from drs_inekf_ros.launching import include_nodes
+from drs_inekf_ros.nodes.processes import isolate
+from support.scenarios import NAMESPACE, SCENARIOS
 
 
 @pytest.mark.launch_test

@@ -7,6 +7,7 @@ import importlib
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -58,13 +59,18 @@ class Spinner:
         self.executor = _new_executor()
         self.is_stock = isinstance(self.executor, SingleThreadedExecutor)
         self.stopped = False
+        self._handlers: dict[Any, Any] = {}
 
     def stop(self, *_: Any) -> None:
         self.stopped = True
 
     def catch_signals(self) -> None:
-        for number in _SIGNALS:
-            signal.signal(number, self.stop)
+        if threading.current_thread() is threading.main_thread():
+            self._handlers = {number: signal.signal(number, self.stop) for number in _SIGNALS}
+
+    def release_signals(self) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
 
     def spin(self, until: Callable[[], bool] = bool) -> None:
         # EventsExecutor.spin() serves nothing on some builds.
@@ -78,7 +84,7 @@ def session(args: Sequence[str] | None = None) -> Iterator[Spinner]:
         rclpy.init(args=list(args or []), signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's own error types are private
         raise DrsError(f"ROS refused the command line: {str(error).splitlines()[0]}") from None
-    spinner, handlers = Spinner(), {number: signal.getsignal(number) for number in _SIGNALS}
+    spinner = Spinner()
     try:
         yield spinner
     finally:
@@ -87,8 +93,7 @@ def session(args: Sequence[str] | None = None) -> Iterator[Spinner]:
             node.destroy_node()
         spinner.executor.shutdown()
         rclpy.try_shutdown()
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        spinner.release_signals()
 
 
 def settle() -> None:

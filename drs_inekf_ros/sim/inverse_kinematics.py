@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
 from ..errors import ConfigError
@@ -23,8 +22,8 @@ class LegSolver:
     def __init__(self, kinematics: Kinematics, walker: Walker, foot: int) -> None:
         model = kinematics.model
         base, sole = (model.frames[kinematics.frame_ids[i]] for i in (BASE, FIRST_FOOT + foot))
-        carried = set(model.supports[_joint_of(base)])
-        chain = [j for j in model.supports[_joint_of(sole)] if j not in carried]
+        carried = set(model.supports[base.parentJoint])
+        chain = [j for j in model.supports[sole.parentJoint] if j not in carried]
         joints = [kinematics.joints[j - 1] for j in chain]
         self.names = [joint.name for joint in joints]
         self._axes = [np.array(j.axis) / np.linalg.norm(j.axis) for j in joints]
@@ -71,7 +70,3 @@ class LegSolver:
             if np.abs(error).max() < 1e-4:  # the step just taken squares this
                 return q, inverse[:, :, :3]
         raise ConfigError("the legs cannot reach in this trial. Make its motion gentler")
-
-
-def _joint_of(frame: pin.Frame) -> int:
-    return frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent

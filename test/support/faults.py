@@ -1,7 +1,8 @@
 """Faults in the stream of samples, written once for the estimator, for replay and for the node."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,13 +13,14 @@ from support.runs import delayed, each, seconds
 NAN = math.nan
 
 
-class Fault(NamedTuple):
+@dataclass
+class Fault:
     tamper: Any
     says: str = ""  # a pattern in the warnings; with none, there must be no warning
-    drops: dict = {}  # noqa: RUF012
+    drops: dict = field(default_factory=dict)
     velocity: Any = "same"  # as from clean input; or a bound on the RMS error after 4 s; or None
-    settings: dict = {}  # noqa: RUF012
-    trial: dict = {}  # noqa: RUF012
+    settings: dict = field(default_factory=dict)
+    trial: dict = field(default_factory=dict)
 
 
 def once(kind, change, at=2.0):
