@@ -178,6 +178,11 @@ def test_a_start_without_a_camera_moves_to_its_first_pose():
     assert run.rms("position", 2.2) < 0.01 and run.rms("yaw", 2.2) < 0.01
 
 
+def test_the_papers_filter_says_when_it_does_not_know_its_place():
+    _, estimator = simulate(settings={"mode": "inekf_drs", "initial.source": "auto"}, camera="none")
+    assert "taken to stand at the surface's origin" in said(estimator)
+
+
 def test_a_given_start_applies_at_the_first_imu_sample_whatever_comes_first():
     run, _ = simulate(delayed(JointSample, 0.03))
     assert run.t[0] == 0.0 and len(run.t) == 480

@@ -149,13 +149,13 @@ def test_a_silent_surface_is_trusted_less():
 
 def test_a_filter_that_diverges_says_so_and_restarts():
     def kicked(samples):
-        kick = iter(imu(less=(0.0, 5000.0, 0.0))(samples))
-        return (b if 2.0 <= seconds(a) < 2.02 else a for a, b in zip(samples, kick, strict=True))
+        kick = iter(imu(less=(0.0, 480.0, 0.0))(samples))
+        return (b if 2.0 <= seconds(a) < 2.06 else a for a, b in zip(samples, kick, strict=True))
 
     run, estimator = simulate(kicked, {"mode": "inekf_drs"})
     assert "diverged" in said(estimator) and estimator.counts["restarts: diverged"] == 1
     assert run.rms("velocity", 4.0) < 0.03
-    assert np.linalg.norm(run.velocity, axis=1).max() < 31.0
+    assert np.linalg.norm(run.velocity, axis=1).max() < 21.0
 
 
 WILD = st.sampled_from([math.nan, math.inf, -math.inf, 0.0, 1e300, -1e7, 9e3, 99.0, -3.0, 1e-300])

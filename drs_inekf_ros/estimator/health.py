@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..config import Config
 from ..errors import nearest
 from ..filters import state
-from ..filters.small import Array, norm, sub, vec
+from ..filters.small import Array, norm, vec
 from ..sensing.kinematics import Kinematics
 from ..sensing.surface import twist_mismatch
 from .intake import Intake
 from .kernel import deck, memo
 from .kernel.output import JOINTS_TIMEOUT
+from .kernel.settings import FROM_CAMERA
 from .notices import Level, Notices
 from .timeline import Timeline
 
@@ -27,6 +29,8 @@ _TWIST_SLACK = (0.15, 0.05)  # m/s, rad/s
 
 def imu_fault(gyro: Array, accel: Array, gravity: float) -> str | None:
     """What about a second of IMU readings says of their units."""
+    if len(accel) < 10:
+        return None
     force = float(np.median(np.linalg.norm(accel, axis=1)))
     steady = float(np.linalg.norm(accel.mean(axis=0)))
     if 0.75 < steady < 1.3:
@@ -92,6 +96,7 @@ class Health:
     ) -> None:
         self._config, self._kinematics, self._intake = config, kinematics, intake
         self._timeline, self._notices = timeline, notices
+        self._units_at = -math.inf
         self._counts = dict.fromkeys(memo.COUNT_NAMES, 0)
 
     @property
@@ -132,11 +137,14 @@ class Health:
             f"{text}. The largest forces were {forces}; contact.force_on is {settings.force_on:g} N"
         )
 
-    def check_inputs(self, t: float, since: float, imu: Array) -> None:
-        """`since` is when the IMU's stream began, and `imu` is its recent rows."""
+    def check_inputs(self, t: float, since: float, recent_imu: Callable[[], Array]) -> None:
+        """`since` is when the IMU's stream began, and `recent_imu` gives its rows."""
         say, intake, timeline = self._notices.condition, self._intake, self._timeline
-        imu = imu[imu[:, 0] > t - 1.0]
-        if len(imu) and t - imu[0, 0] > 0.4:
+        # Units do not change often, and this is the costliest look.
+        if t - since > 0.4 and not 0.0 <= t - self._units_at < 1.0:
+            self._units_at, imu = t, recent_imu()
+            imu = imu[imu[:, 0] > t - 1.0]
+            say("surface twist", twist_fault(timeline.surface.since(t - 1.0)), Level.ERROR)
             say(
                 "imu units",
                 imu_fault(imu[:, 1:4], imu[:, 4:], self._config.imu.gravity),
@@ -144,7 +152,6 @@ class Health:
             )
         if intake.last_q is not None:
             say("joint range", joint_fault(self._kinematics, intake.last_q), Level.ERROR)
-        say("surface twist", twist_fault(timeline.surface.since(t - 1.0)), Level.ERROR)
         # A flag may be sent only when it changes.
         for foot, name in enumerate(self._config.robot.feet):
             quiet = t - max(intake.contacts.heard_at[foot], since)
@@ -161,7 +168,7 @@ class Health:
             if silent:
                 intake.distrust_foot(t, foot)
 
-    def check_filter(self, t: float, since: float) -> None:
+    def check_filter(self, t: float, since: float, guessed_place: bool) -> None:
         say, timeline, run = self._notices.condition, self._timeline, self._timeline.latest
         missing = self.missing_joints(t - JOINTS_TIMEOUT)
         say("joints stale", missing and f"Coasting on the IMU: {missing}.", Level.STALE)
@@ -186,6 +193,16 @@ class Health:
         say(
             "no contact",
             f"Coasting on the IMU: {self.no_contact(airborne)}." if airborne >= _SILENCE else None,
+            Level.ERROR,
+        )
+        settings = run.settings
+        needs_place = settings.has_surface_sensor and settings.contact_model == FROM_CAMERA
+        say(
+            "no place",
+            "With no camera pose, the feet are taken to stand at the surface's origin, and the "
+            "velocity is wrong when it turns. Use a camera, a given first state, or mode fused."
+            if guessed_place and needs_place and t - since > _SILENCE
+            else None,
             Level.ERROR,
         )
         self._check_feet(run)
@@ -254,9 +271,6 @@ class Health:
 
     def divergence(self, t: float) -> str | None:
         run = self._timeline.latest
-        speed = norm(sub(vec(run.x, state.VELOCITY), deck.surface_now(run).v))
-        if speed > 30.0:
-            return f"a speed of {speed:.0f} m/s over the surface"
         # A wide first covariance lets the biases swing far while the attitude converges.
         if t > run.memo[memo.SETTLED_AT] + 2.0:
             if norm(vec(run.x, state.GYRO_BIAS)) > 1.0:

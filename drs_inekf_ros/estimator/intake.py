@@ -15,6 +15,7 @@ from ..sensing.contact import ContactDetector
 from ..sensing.joints import JointGatherer
 from ..sensing.kinematics import Kinematics
 from ..sensing.surface import checked_rotation, surface_row
+from .clock import Source
 from .timeline import Timeline
 
 
@@ -26,18 +27,17 @@ class Intake:
         self.joints = JointGatherer(config, kinematics)
         self.contacts = ContactDetector(len(self._feet), config.contact)
         self.last_q: Any = None
-        robot, surface, camera = (
-            round(group.time_offset * 1e9)
-            for group in (config.joints, config.surface, config.markers)
-        )
-        # By type: its topic, its handler, its clock's offset in ns, and the parameter for that.
-        self.routes: dict[type, tuple[str, Callable[[float, Any], None], int, str]] = {
-            JointSample: ("joint_states", self._add_joints, robot, "joints"),
-            ForceSample: ("contact", self._add_force, robot, "joints"),
-            FlagSample: ("contact", self._add_flag, robot, "joints"),
-            SurfaceSample: ("surface/odom", self._add_surface, surface, "surface"),
-            BeltSample: ("surface/belt", self._add_belt, surface, "surface"),
-            CameraSample: ("surface/camera_pose", self._add_camera, camera, "markers"),
+
+        def source(topic: str, group: str) -> Source:
+            return Source(topic, group, round(getattr(config, group).time_offset * 1e9))
+
+        self.routes: dict[type, tuple[Source, Callable[[float, Any], None]]] = {
+            JointSample: (source("joint_states", "joints"), self._add_joints),
+            ForceSample: (source("contact", "joints"), self._add_force),
+            FlagSample: (source("contact", "joints"), self._add_flag),
+            SurfaceSample: (source("surface/odom", "surface"), self._add_surface),
+            BeltSample: (source("surface/belt", "surface"), self._add_belt),
+            CameraSample: (source("surface/camera_pose", "markers"), self._add_camera),
         }
 
     def clear(self) -> None:

@@ -88,9 +88,9 @@ class Timeline:
         x, P = self._means[slot], self._covariances[slot]
         return memo.Run(x, P, self._memos[slot], self._feet[slot], self._work, self.settings)
 
-    def recent_imu(self, count: int) -> Array:
+    def recent_imu(self) -> Array:
         """Rows of time, gyro and accelerometer."""
-        count = min(count, self._head, TICKS)
+        count = min(self._head, TICKS)
         return self._ticks[np.arange(self._head + 1 - count, self._head + 1) % TICKS]
 
     def begin(self, t: float, gyro: Vec, accel: Vec) -> memo.Run:
@@ -139,6 +139,6 @@ class Timeline:
         return out if sound else None
 
     def compile(self) -> None:
-        """Run a throwaway step, so that no real sample waits for the compiler."""
+        """Run a throwaway step."""
         self.begin(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
         self.advance(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), False)

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .runtime import Spinner, session  # isort: skip  (it explains a missing ROS)
+from .runtime import PollingNode, Spinner, session  # isort: skip  (it explains a missing ROS)
 
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.node import Node
 
 from .. import files, parameters
 from ..config import Config
@@ -61,7 +60,7 @@ def configured_node(name: str, argv: Sequence[str]) -> Iterator[tuple[Spinner, A
             ros_reads_them = False
     config = _from_files(paths, ros_reads_them)
     with session(argv if ros_reads_them else without_files) as spinner:
-        node = Node(name, automatically_declare_parameters_from_overrides=True)
+        node = PollingNode(name, automatically_declare_parameters_from_overrides=True)
         spinner.executor.add_node(node)
         given = {key: p.value for key, p in node.get_parameters_by_prefix("").items()}
         # ROS reads an empty value as no value.

@@ -54,6 +54,7 @@ class Reporter:
     ) -> None:
         self._node, self._notices, self._describe = node, notices, describe
         self.watched: list[Watched] = []
+        self.prepare: Callable[[], object] = bool
         self._logged: dict[str, tuple[float, int]] = {}  # when, and at what count
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._timer = node.create_timer(
@@ -61,6 +62,7 @@ class Reporter:
         )
 
     def _report(self) -> None:
+        self.prepare()
         values: dict[str, Any] = {}
         for watched in self.watched:
             self._notices.condition(f"topic {watched.topic}", watched.problem(), Level.STALE)

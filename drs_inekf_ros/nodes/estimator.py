@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from typing import Any
 
@@ -10,17 +11,16 @@ from .configured import configured_node  # isort: skip  (it explains a missing R
 from std_srvs.srv import Trigger
 
 from ..config import Config
-from ..errors import SampleError
 from ..estimator import Estimate, Estimator, Notices
 from ..filters.jit import COMPILED
 from ..messages import names, topics
-from .diagnostics import Reporter, Watched
+from .diagnostics import Reporter
+from .inputs import Inputs
 from .robot_source import wait_for_estimator
-from .runtime import OUTPUT_QOS, Spinner, message_class, run_main, settle, subscribe_raw
+from .runtime import OUTPUT_QOS, Spinner, message_class, run_main, settle
 from .shedding import Shedder
 from .tf import NO_TF, tf_publisher
 
-_SHEDDABLE = (names.IMU, names.JOINTS, names.SURFACE, names.BELT)
 _LOOK_FOR_LISTENERS = 20  # IMU samples
 
 
@@ -57,32 +57,14 @@ class EstimatorNode:
         node.create_service(Trigger, "~/reset", self._reset)
         settle()
         self._shedder.update(afresh=True)
-        for item in topics.inputs(config):
-            self._subscribe(estimator, item)
+        self._inputs = Inputs(
+            node, estimator, self._shedder, functools.partial(self._publish, estimator)
+        )
+        self._reporter.watched, self._reporter.prepare = (
+            self._inputs.watched,
+            self._inputs.catch_up_if_idle,
+        )
         node.get_logger().info(f"Ready, in mode {config.mode}.")
-
-    def _subscribe(self, estimator: Estimator, item: topics.Input) -> None:
-        read, add, shedder = item.read, estimator.add, self._shedder
-        sheddable, is_imu = item.topic in _SHEDDABLE, item.topic == names.IMU
-
-        def receive(data: bytes) -> None:
-            watched.count += 1
-            try:
-                sample = read(data)
-            except SampleError as error:
-                self._notices.drop(item.topic, error.reason, str(error))
-                return
-            if not (shedder.active and sheddable and shedder.skips(sample)):
-                for estimate in add(sample):
-                    self._publish(estimator, estimate)
-            if is_imu:
-                shedder.update()
-
-        subscription = subscribe_raw(self._node, item.type, item.topic, receive)
-        # A flag may be sent only when it changes.
-        required = item.required and item.type != names.BOOL_TYPE
-        watched = Watched(self._node, subscription, item.type, required)
-        self._reporter.watched.append(watched)
 
     def _publish(self, estimator: Estimator, estimate: Estimate) -> None:
         self._odom.publish(self._outputs.odom(estimate))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from typing import Any
 
-from .runtime import LATCHED_QOS, Spinner, message_class, session, settle  # isort: skip
+from .runtime import LATCHED_QOS, Spinner, message_class, session, settle, take_raw  # isort: skip
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -55,9 +55,8 @@ class Player:
 
     def _collect(self) -> None:
         for subscription, heard in self._heard:
-            with subscription.handle:
-                while taken := subscription.handle.take_message(subscription.msg_type, True):
-                    heard.append((taken[1]["received_timestamp"], taken[0]))
+            while taken := take_raw(subscription):
+                heard.append((taken[1]["received_timestamp"], taken[0]))
 
     def idle(self, seconds: float, until: Callable[[], object] = bool) -> bool:
         """Returns whether `until` came true in that time."""

@@ -17,6 +17,7 @@ from ..errors import DrsError
 try:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
+    from rclpy.node import Node
     from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
     from rclpy.signals import SignalHandlerOptions
 except ImportError as error:
@@ -112,6 +113,26 @@ def run_main(body: Callable[[], None]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     return 0
+
+
+class PollingNode(Node):
+    """A node that can keep subscriptions from its executor, and take their messages itself.
+
+    Waking for a message costs an executor more than handling it costs us.
+    """
+
+    def __init__(self, name: str, **options: Any) -> None:
+        self.polled: list[Any] = []
+        super().__init__(name, **options)
+
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        return (item for item in super().subscriptions if item not in self.polled)
+
+
+def take_raw(subscription: Any) -> tuple[bytes, dict[str, Any]] | None:
+    """The oldest waiting message and rclpy's info on it."""
+    return subscription.handle.take_message(subscription.msg_type, True)
 
 
 def subscribe_raw(node: Any, kind: str, topic: str, callback: Callable[[bytes], None]) -> Any:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 
 from ..estimator import Estimate
+from ..estimator.clock import JUMP
 from ..estimator.kernel import output
-from ..estimator.strays import JUMP
 from ..filters.small import Array
 from ..samples import Odometry
 from .scoring import Scorer

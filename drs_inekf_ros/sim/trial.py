@@ -49,6 +49,13 @@ class Truth(Odometry):
     __slots__ = ()
 
 
+class _Motion(NamedTuple):
+    base: tuple[Array, ...]  # each as `derivatives` gives it
+    imu: tuple[Array, ...]
+    surface: tuple[Array, ...]
+    legs: list[tuple[Array, Array]]  # the angles, and their change with the sole's place
+
+
 def _tuples(values: Array) -> Iterator[Any]:
     return map(tuple, values.tolist())
 
@@ -75,7 +82,7 @@ class Trial:
         self._base_T_imu, self._base_T_camera, _ = kinematics.base_poses(np.zeros(len(self._names)))
         self._has_camera = kinematics.has_camera and scenario.camera != "none"
         self.ticks = round(scenario.duration * scenario.rate)
-        self._solved: dict[float, list[tuple[Array, Array]]] = {}  # the latest chunk's
+        self._latest: dict[float, _Motion] = {}
 
     def _mounted(self, base_T_frame: Array) -> surfaces.Trajectory:
         def trajectory(t: Array) -> Poses:
@@ -122,7 +129,7 @@ class Trial:
         }
 
     def reseeded(self, seed: int) -> Trial:
-        """The same motion with other noise. It shares the inverse kinematics already done."""
+        """The same motion with other noise."""
         other = copy.copy(self)
         other.scenario = dataclasses.replace(self.scenario, seed=seed)
         return other
@@ -134,17 +141,21 @@ class Trial:
         )
         return heapq.merge(self._body(body), self._camera(camera), key=itemgetter(0))
 
-    def _solve(self, t: Array) -> list[tuple[Array, Array]]:
-        if t[0] not in self._solved:
-            (R, p), loads, legs = self.gait.base(t), self.gait.loads(t), []
+    def _motion(self, t: Array) -> _Motion:
+        """It depends on no seed, so the latest stretch is kept for reseeded copies."""
+        if t[0] not in self._latest:
+            base, loads, legs = derivatives(self.gait.base, t), self.gait.loads(t), []
+            R, p = base[:2]
             for foot, solver in enumerate(self._solvers):
                 R_sole, p_sole = self.gait.sole(foot, t)
                 goal = R.transpose(0, 2, 1) @ R_sole, _back(R, p_sole - p)
                 q, by_position = solver.solve(goal, loads[:, foot])
                 legs.append((q, by_position @ R.transpose(0, 2, 1)))
-            self._solved.clear()
-            self._solved[t[0]] = legs
-        return self._solved[t[0]]
+            imu = derivatives(self._mounted(self._base_T_imu), t)
+            surface = derivatives(surfaces.reported(self.scenario.surface), t)
+            self._latest.clear()
+            self._latest[t[0]] = _Motion(base, imu, surface, legs)
+        return self._latest[t[0]]
 
     def _body(self, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
         scenario, noise, feet = self.scenario, self.scenario.noise, self.scenario.walker.robot.feet
@@ -162,10 +173,10 @@ class Trial:
             )
             t: Array = offsets.astype(float) * 1e-9
             stamps = [EPOCH + int(offset) for offset in offsets]
-            shape = (len(t), 3)
+            shape, motion = (len(t), 3), self._motion(t)
 
-            R, _, _, acceleration, rate = derivatives(self._mounted(self._base_T_imu), t)
-            acceleration[:, 2] += GRAVITY + self.gait.shocks(t)
+            R, _, _, acceleration, rate = motion.imu
+            acceleration = acceleration + np.outer(GRAVITY + self.gait.shocks(t), [0, 0, 1])
             gyro = rate + gyro_bias + rng.normal(0, noise.gyro * root_rate, shape)
             accel = (
                 _back(R, acceleration) + accel_bias + rng.normal(0, noise.accel * root_rate, shape)
@@ -174,13 +185,13 @@ class Trial:
             kicks = rng.normal(0, noise.creep / root_rate, (len(t), len(feet), 3))
             creep, creep_state = lfilter([1.0], [1.0, -decay], kicks, axis=0, zi=creep_state)
             q = rng.normal(0, noise.encoder, (len(t), len(self._names)))
-            for foot, (angles, by_position) in enumerate(self._solve(t)):
+            for foot, (angles, by_position) in enumerate(motion.legs):
                 columns = [self._names.index(name) for name in self._solvers[foot].names]
                 q[:, columns] += angles + apply(by_position, creep[:, foot])
             forces = self.gait.loads(t, scenario.contact_lead)
             forces += rng.normal(0, noise.force, forces.shape)
 
-            R, p, v, _, rate = derivatives(surfaces.reported(scenario.surface), t)
+            R, p, v, _, rate = motion.surface
             R, rate = R @ mounting, rate @ mounting
             R = _jolted(R, rng.normal(0, noise.surface_orientation, shape))
             v = _back(R, v) + rng.normal(0, noise.surface_velocity, shape)
@@ -194,7 +205,7 @@ class Trial:
                 series.append(map(ForceSample, stamps, [name] * len(t), force))
             series.append(map(JointSample, stamps, [self._names] * len(t), _tuples(q)))
             series.append(map(ImuSample, stamps, _tuples(gyro), _tuples(accel)))
-            R, p, v, _, rate = derivatives(self.gait.base, t)
+            R, p, v, _, rate = motion.base
             series.append(
                 map(Truth, stamps, _tuples(p), _quaternions(R), _tuples(_back(R, v)), _tuples(rate))
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import multiprocessing
 import signal
@@ -20,6 +21,11 @@ from . import beyond, consistency, paper, plots, tables
 
 Job = tuple[Callable[..., Any], tuple[str, str], int]
 _PLOTS = (*(f"case_{case}.png" for case in paper.CASES), "contact_velocity.png", "nees.png")
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the pool
+    gc.set_threshold(1_000_000)  # runs make many objects and few cycles
 
 
 def _work(job: Job) -> tuple[Job, Any]:
@@ -49,9 +55,7 @@ def run_study(out: Path, quick: bool = False, progress: bool = False) -> list[ta
         Estimator(Config())  # compiles once, for all the workers
         jobs = _jobs(quick)
         context = multiprocessing.get_context("spawn")
-        with context.Pool(
-            initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-        ) as pool:
+        with context.Pool(initializer=_prepare_worker) as pool:
             finished = pool.imap_unordered(_work, jobs)
             done = dict(
                 tqdm(finished, total=len(jobs), disable=None if progress else True, leave=False)

@@ -77,14 +77,15 @@ def all_cases(cases: Cases) -> Table:
 def contact_speeds(cases: Cases) -> Table:
     rows = []
     for case, in_paper in (("A", "0.41"), ("B", "0.11"), ("C", "0.41")):
-        velocities = cases[case, "inekf_drs"].contact_velocity
+        result = cases[case, "inekf_drs"]
+        velocities = result.contact_velocity[result.t >= 1.0]
         measured, true = np.split(velocities[np.isfinite(velocities[:, 0])], 2, axis=1)
         error = math.sqrt(np.mean(np.sum((measured - true) ** 2, axis=1)))
         peaks = [float(np.linalg.norm(v, axis=1).max()) for v in (true, measured)]
         rows.append([case, in_paper, *_figures([*peaks, error])])
     return Table(
         "Contact-point velocity (simulated)",
-        "As inekf_drs measures it from the camera, in m/s.",
+        "As inekf_drs measures it from the camera after the first second, in m/s.",
         ["Case", "Peak in the paper", "True peak", "Measured peak", "RMS error"],
         rows,
     )

@@ -144,6 +144,6 @@ def use_camera(run: Run, streams: Streams, row: Array, w: Vec, t: float) -> None
         memo[SURPRISE + 2], memo[CAMERA_REFUSED_SINCE] = surprise / POSE_ROWS, math.inf
         update.accept(P, work, POSE_ROWS)
         update.retract(x, P, work)
-    memo[CAMERA_USED_AT] = t
+        memo[CAMERA_USED_AT] = t
     if settings.contact_model == FROM_CAMERA:
         _set_levers(run, streams.legs, row)

@@ -151,8 +151,10 @@ def judge(run: Run, t: float, dt: float) -> None:
     if faulty:
         changing = norm(tilt) < _LEAST_FAULT
     else:
+        # Precise sensors drag the estimate itself past anything that a mounting explains.
+        changing = norm(tilt) > max(_LEAST_FAULT, 5.0 * settings.deck_tilt)
         gap = least_sole_gap(run)
-        changing = gap > _LEAST_FAULT and gap > fault_threshold(run)
+        changing |= gap > _LEAST_FAULT and gap > fault_threshold(run)
     memo[DECK_TIMER] = number(memo, DECK_TIMER) + dt if changing else 0.0
     if not faulty and memo[DECK_TIMER] > _EVIDENCE_TIME:
         release(run, t)

@@ -18,15 +18,17 @@ from .memo import (
     ORIGIN,
     REOPENINGS,
     SETTLED_AT,
+    SURFACE,
     Run,
 )
 from .output import write_output
 from .predict import predict
 from .settings import Settings
-from .streams import Streams, count_until
+from .streams import Streams, count_until, read_motion
 
 FIRST_STEP = 1e-6  # s; the first state is this much before the first sample, so that it can rewind
 
+_IMPOSSIBLE_SPEED = 20.0  # m/s over the surface
 _FARTHEST = 1.0  # m from the filter's origin
 _GRAVITY_SMOOTHING = 1.0  # s
 _NO_FOOTING_PATIENCE, _NO_NORMAL_PATIENCE = 0.6, 1.0  # s
@@ -73,9 +75,9 @@ def _step(run: Run, streams: Streams, previous: Array, tick: Array) -> bool:
         biased = mv(mat(x, ROTATION), vec(x, ACCEL_BIAS))
         removed = plus(biased, 1.0 / dt, sub(predicted_v, vec(x, VELOCITY)))
         put_vec(memo, GRAVITY_GAP, mix(vec(memo, GRAVITY_GAP), removed, dt / _GRAVITY_SMOOTHING))
-        if settings.use_deck_error:
-            deck.judge(run, t, dt)
         _keep_gates_open(run, t)
+    if settings.use_deck_error:
+        deck.judge(run, t, dt)
     p = vec(x, POSITION)
     if norm(p) > _FARTHEST:
         process.move_origin(x, P, work, p)
@@ -115,4 +117,5 @@ def advance(
             return False
     tick = ticks[slot]
     write_output(run, out, inputs.legs, vec(tick, 1), number(tick, 0), with_surface)
-    return all_finite(out)
+    speed = norm(sub(vec(run.x, VELOCITY), read_motion(run.memo, SURFACE).v))
+    return speed < _IMPOSSIBLE_SPEED and all_finite(out)

@@ -60,7 +60,7 @@ def _streams(timeline: Timeline) -> Streams:
     return Streams(*(stream.rows for stream in timeline.streams))
 
 
-def given_state(config: Config) -> FirstState:
+def given(config: Config) -> FirstState:
     initial, sd = config.initial, config.initial.sd
     turn_sd = (sd.orientation,) * 3
     R = lie.from_rpy(initial.rpy)
@@ -92,7 +92,7 @@ def _stride_velocity(streams: Streams, t: float, gyro: Vec, stood: list[int]) ->
     return as_vec((from_base(then) - from_base(t)) / _STRIDE_WINDOW - np.cross(gyro, from_base(t)))
 
 
-def auto_state(
+def automatic(
     config: Config,
     timeline: Timeline,
     t: float,

@@ -1,0 +1,123 @@
+"""The IMU's stamps as the estimator's clock, and what becomes of stamps that do not fit it."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+from ..config import Config
+from ..samples import ImuSample, Sample
+from .notices import Notices
+
+JUMP = 1_000_000_000  # ns; a stamp this far off is a glitch, or the clock has jumped
+_LONGEST_COAST = 60 * JUMP
+_CAPACITY = 256
+_FAR_OFF = "stamp far off"
+
+
+class Source(NamedTuple):
+    topic: str
+    group: str = ""  # of the parameter that offsets its clock
+    offset: int = 0  # ns
+
+
+class Jump(NamedTuple):
+    seconds: float
+    restarts: bool  # or else it is a gap to coast through
+    samples: list[Sample]  # held for this moment, to be added again
+
+
+_IMU = Source("imu")
+
+
+class Clock:
+    """A stamp that is far off waits here, in case it is the clock that moved."""
+
+    def __init__(self, config: Config, notices: Notices) -> None:
+        self._notices = notices
+        self._max_delay = round(config.timing.max_delay * 1e9)
+        self._max_gap = round(config.timing.max_imu_gap * 1e9)
+        self._held: deque[tuple[int, Sample, Source | None]] = deque(maxlen=_CAPACITY)
+        self._unstamped: dict[tuple[type, str | None], Sample] = {}
+        self._stray_imu: int | None = None
+        self._newest: dict[str, int] = {}
+        self._epoch = 0
+        self.stamp: int | None = None  # the IMU's latest
+
+    def time_of(self, sample: Sample, source: Source) -> float | None:
+        """Seconds on this clock for any sample but the IMU's, or None if it cannot be used."""
+        now, stamp = self.stamp, sample.stamp + source.offset if sample.stamp else 0
+        if now is None:
+            if sample.stamp:
+                self._held.append((stamp, sample, None))
+            else:
+                self._note_unstamped(sample)
+            return None
+        if not sample.stamp:
+            self._note_unstamped(sample)
+            return (max(now, self._epoch) - self._epoch) * 1e-9
+        # A sensor may run on through a gap in the IMU, but not leap ahead of both it and itself.
+        newest = self._newest.get(source.topic, now)
+        if not now - self._max_delay <= stamp < min(max(now, newest) + self._max_delay, now + JUMP):
+            self._refuse(stamp, sample, source)
+            return None
+        if stamp >= newest:
+            self._newest[source.topic] = stamp
+        return (stamp - self._epoch) * 1e-9
+
+    def tick(self, sample: ImuSample) -> float | Jump | None:
+        """Seconds on this clock; a jump, which takes two samples to prove; or None for a drop."""
+        stamp = sample.stamp
+        if self.stamp is None:
+            return self._jump(stamp, sample)
+        if 0 < stamp - self.stamp <= self._max_gap or self._is_witnessed(stamp):
+            self.stamp, self._stray_imu = stamp, None
+            return (stamp - self._epoch) * 1e-9
+        if -JUMP < stamp - self.stamp <= 0:
+            reason = "repeated stamp" if stamp == self.stamp else "out of order"
+            self._notices.drop(_IMU.topic, reason, "its stamp does not advance")
+        elif self._stray_imu is not None and 0 < stamp - self._stray_imu < JUMP:
+            return self._jump(self._stray_imu, sample)
+        else:
+            self._stray_imu = stamp
+            self._refuse(stamp, sample, _IMU)
+        return None
+
+    def _note_unstamped(self, sample: Sample) -> None:
+        """The latest of each kind holds on any clock: a flag may be sent only when it changes."""
+        if len(self._unstamped) < _CAPACITY:
+            self._unstamped[type(sample), getattr(sample, "foot", None)] = sample
+
+    def _is_witnessed(self, stamp: int) -> bool:
+        """Whether another sensor has reached this time too, so that a gap before it is real."""
+        return (self.stamp or 0) < stamp <= max(self._newest.values(), default=0) + self._max_gap
+
+    def _jump(self, first: int, sample: ImuSample) -> Jump:
+        lead = 0 if self.stamp is None else first - self.stamp
+        restarts = not 0 < lead < _LONGEST_COAST
+        if restarts:
+            self._epoch = first
+            self._newest.clear()
+        near = [item for item in self._held if abs(item[0] - first) < JUMP]
+        for _, _, counted in near:
+            if counted:
+                self._notices.undrop(counted.topic, _FAR_OFF)
+        unstamped = list(self._unstamped.values()) if restarts else []
+        self._held.clear()
+        self.stamp, self._stray_imu = first - 1, None
+        return Jump(lead * 1e-9, restarts, [*unstamped, *(item[1] for item in near), sample])
+
+    def _refuse(self, stamp: int, sample: Sample, source: Source) -> None:
+        lead = (stamp - (self.stamp or 0)) * 1e-9
+        if -JUMP * 1e-9 < lead < 0:
+            detail = f"it came {-lead:.2f} s late, over timing.max_delay"
+            self._notices.drop(source.topic, "too late", detail)
+            return
+        detail = f"its stamp is {abs(lead):.1f} s {'ahead of' if lead > 0 else 'behind'} the IMU's"
+        if source.group:
+            offset = source.offset * 1e-9 - lead
+            detail += (
+                f". If its clock is that far off, set {source.group}.time_offset to {offset:.3f}"
+            )
+        self._notices.drop(source.topic, _FAR_OFF, detail)
+        self._held.append((stamp, sample, source))

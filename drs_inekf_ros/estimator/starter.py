@@ -1,0 +1,92 @@
+"""When the estimator may start, and from which sample."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from ..config import Config
+from ..filters.small import Array, Vec, as_vec
+from . import first_state
+from .health import Health
+from .intake import Intake
+from .kernel.settings import STILL
+from .timeline import TICKS, Timeline
+
+Tick = tuple[int, float, Vec, Vec]  # stamp, time, gyro, accelerometer
+
+_LANDING_TIME = 0.1  # s that a foot must have been down, for an automatic start
+_GRAVITY_WINDOW = 0.1  # s
+
+
+class Starter:
+    def __init__(
+        self, config: Config, has_camera: bool, timeline: Timeline, intake: Intake, health: Health
+    ) -> None:
+        self._config, self._timeline, self._intake, self._health = config, timeline, intake, health
+        self._uses_camera = has_camera and timeline.settings.contact_model != STILL
+        self._waiting: deque[Tick] = deque(maxlen=TICKS)
+        self.wait(0.0)
+
+    def wait(self, since: float, automatic: bool = False) -> None:
+        """`automatic` overrides a given first state, which describes a moment long gone."""
+        self._as_given = self._config.initial.source == "given" and not automatic
+        self._waiting.clear()
+        self.since = since
+        self.obstacle: str | None = "an IMU sample"  # None once it has started
+        self.guessed_place = False  # whether it started with no word of its place on the surface
+
+    def recent_imu(self) -> Array:
+        return np.array([(t, *gyro, *accel) for _, t, gyro, accel in self._waiting]).reshape(-1, 7)
+
+    def camera_rows(self, t: float) -> Array:
+        """The recent ones, if the mode has a use for them."""
+        return self._timeline.camera.since(
+            t - self._config.timing.max_delay if self._uses_camera else 1e300
+        )
+
+    def offer(self, tick: Tick) -> list[Tick]:
+        """If it can start, it puts the first state in place, and returns the ticks to run."""
+        self._waiting.append(tick)
+        t, config = tick[1], self._config
+        self.obstacle = self._obstacle(t)
+        if self.obstacle:
+            return []
+        ticks = [item for item in self._waiting if item[1] >= t - config.timing.max_delay]
+        if self._as_given:
+            first = first_state.given(config)
+        else:
+            # A pose is late, so the start goes back to its stamp.
+            rows = self.camera_rows(t)
+            seen = rows[-1] if len(rows) else None
+            accel = as_vec(
+                np.mean([item[3] for item in ticks if item[1] > t - _GRAVITY_WINDOW], axis=0)
+            )
+            ticks = [item for item in ticks if seen is not None and item[1] >= seen[0]] or [tick]
+            contacts = self._intake.contacts
+            first = first_state.automatic(
+                config, self._timeline, *ticks[0][1:3], accel, contacts, seen
+            )
+            self.guessed_place = seen is None
+        first_state.begin(self._timeline, first, *ticks[0][1:])
+        self._waiting.clear()
+        return ticks
+
+    def _obstacle(self, t: float) -> str | None:
+        reach, contacts = self._config.timing.max_delay, self._intake.contacts
+        moving = self._timeline.settings.has_surface_sensor
+        if missing := self._health.missing_joints(t - reach):
+            return f"joints: {missing}"
+        if moving and self._timeline.surface.newest < t - reach - self._config.surface.timeout:
+            return "surface/odom. On still ground, set surface.source to static"
+        if self._as_given:
+            return None
+        landings = [at for at, down in zip(contacts.changed_at, contacts.down, strict=True) if down]
+        if not landings:
+            return f"a foot on the ground: {self._health.no_contact(t - self.since)}"
+        if t - min(landings) < _LANDING_TIME:
+            return "the landing to settle"
+        if self._uses_camera and moving and t - self.since < reach and not len(self.camera_rows(t)):
+            return "a camera pose"
+        return None
