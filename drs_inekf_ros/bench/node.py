@@ -29,6 +29,7 @@ _MOST_LATENCY = 5000.0  # µs; over this a queue is standing
 
 
 class Load(NamedTuple):
+    quick: float  # the 10th percentile, which a busy host disturbs least
     median: float  # µs from publishing an IMU sample to receiving its odometry
     slow: float  # the 99th percentile
     cpu: float  # % of a core
@@ -80,8 +81,8 @@ def _load(module: str, rate: float) -> Load:
     latency = (
         np.array([at - sent_at[cdr.read_odometry(data)[0]] for at, data in odom] or [10**12]) / 1e3
     )
-    median, slow = np.percentile(latency, [50, 99])
-    return Load(median, slow, 100 * cpu / _SECONDS, 1 - len(odom) / len(sent), start)
+    quick, median, slow = np.percentile(latency, [10, 50, 99])
+    return Load(quick, median, slow, 100 * cpu / _SECONDS, 1 - len(odom) / len(sent), start)
 
 
 def measure() -> Iterator[Result]:
@@ -104,12 +105,10 @@ def measure() -> Iterator[Result]:
         ours.median / peer.median,
         2.0,
     )
-    yield Result(
-        f"{what}: 99th percentile",
-        f"{ours.slow:.0f} µs",
-        f"relay {peer.slow:.0f} µs",
-        ours.slow / peer.slow,
-    )
+    for name, mine, theirs in (("10th", ours.quick, peer.quick), ("99th", ours.slow, peer.slow)):
+        yield Result(
+            f"{what}: {name} percentile", f"{mine:.0f} µs", f"relay {theirs:.0f} µs", mine / theirs
+        )
     yield Result(
         f"{what}: CPU", f"{ours.cpu:.0f} %", f"relay {peer.cpu:.0f} %", ours.cpu / peer.cpu, 2.0
     )

@@ -58,7 +58,11 @@ class EstimatorNode:
         settle()
         self._shedder.update(afresh=True)
         self._inputs = Inputs(
-            node, estimator, self._shedder, functools.partial(self._publish, estimator)
+            node,
+            estimator,
+            self._shedder,
+            functools.partial(self._publish, estimator),
+            self._spinner.is_stock,
         )
         self._reporter.watched, self._reporter.prepare = (
             self._inputs.watched,

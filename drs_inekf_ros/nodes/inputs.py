@@ -63,16 +63,25 @@ class Input:
 
 
 class Inputs:
-    """The IMU wakes the node, which then fetches the other fast topics: one wake a cycle."""
+    """With `poll`, only the IMU wakes the node, which then fetches the other fast topics.
+
+    The stock executor cannot wake five times a millisecond. The events executor can, and then has
+    the kinematics done by the time that the IMU's sample comes.
+    """
 
     def __init__(
-        self, node: Any, estimator: Estimator, shedder: Shedder, publish: Callable[[Estimate], None]
+        self,
+        node: Any,
+        estimator: Estimator,
+        shedder: Shedder,
+        publish: Callable[[Estimate], None],
+        poll: bool,
     ) -> None:
         self.estimator, self.shedder, self._publish = estimator, shedder, publish
         by_topic = {item.topic: Input(node, item, self) for item in topics.inputs(estimator.config)}
         self.watched = [item.watched for item in by_topic.values()]
         self._imu = by_topic.pop(names.IMU)
-        self._polled = [item for topic, item in by_topic.items() if topic not in _SLOW]
+        self._polled = [item for topic, item in by_topic.items() if poll and topic not in _SLOW]
         node.polled += [item.subscription for item in self._polled]
         self._imu_count = 0
 

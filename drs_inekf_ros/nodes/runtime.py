@@ -116,10 +116,7 @@ def run_main(body: Callable[[], None]) -> int:
 
 
 class PollingNode(Node):
-    """A node that can keep subscriptions from its executor, and take their messages itself.
-
-    Waking for a message costs an executor more than handling it costs us.
-    """
+    """A node that can keep subscriptions from its executor, and take their messages itself."""
 
     def __init__(self, name: str, **options: Any) -> None:
         self.polled: list[Any] = []
