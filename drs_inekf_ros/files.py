@@ -20,6 +20,7 @@ MAX_YAML_DEPTH = 20
 MAX_YAML_ALIASES = 2000
 MAX_YAML_VALUES = 100_000  # with aliases expanded
 
+_SYNTAX_CURE = "Check the brackets and the indentation (spaces, not tabs)"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -90,7 +91,7 @@ def parse_yaml(text: str, origin: str) -> Any:
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise ConfigError(
             f"{origin}{where} is not valid YAML: {problem}. "
-            "Check the brackets and the indentation (spaces, not tabs)"
+            + ("It has no-break spaces: retype them" if "\xa0" in text else _SYNTAX_CURE)
         ) from None
     return None if root is None else _Expander(origin).expand(root, 0)
 

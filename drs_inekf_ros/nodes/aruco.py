@@ -6,7 +6,7 @@ import array
 import sys
 from typing import Any
 
-from .configured import configured_node  # isort: skip  (it explains a missing ROS)
+from .configured import serve  # isort: skip  (it explains a missing ROS)
 
 import cv2
 import numpy as np
@@ -20,7 +20,7 @@ from ..messages import names, topics
 from ..messages.images import CameraPipeline, stamp_of
 from ..sensing.markers import Sighting
 from .diagnostics import PERIOD, Reporter, Watched
-from .runtime import OUTPUT_QOS, message_class, run_main, settle
+from .runtime import OUTPUT_QOS, message_class, settle
 
 DEBUG_IMAGE = "surface/debug_image"
 
@@ -129,17 +129,9 @@ class ArucoNode:
         return values
 
 
-def _run() -> None:
-    # OpenCV's own threads would take the estimator's core.
-    cv2.setNumThreads(1)
-    with configured_node("aruco_node", sys.argv) as (spinner, node, config):
-        ArucoNode(node, config)
-        spinner.catch_signals()
-        spinner.spin()
-
-
 def main() -> int:
-    return run_main(_run)
+    cv2.setNumThreads(1)  # its own threads would take the estimator's core
+    return serve("aruco_node", lambda _, node, config: ArucoNode(node, config))
 
 
 if __name__ == "__main__":

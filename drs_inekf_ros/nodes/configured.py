@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .runtime import PollingNode, Spinner, session  # isort: skip  (it explains a missing ROS)
+from .runtime import PollingNode, Spinner, run_main, session  # isort: skip  (it explains a missing ROS)
 
 from rcl_interfaces.msg import ParameterDescriptor
 
@@ -49,7 +50,7 @@ def _declare(node: Any, config: Config) -> None:
 
 
 @contextmanager
-def configured_node(name: str, argv: Sequence[str]) -> Iterator[tuple[Spinner, Any, Config]]:
+def _configured_node(name: str, argv: Sequence[str]) -> Iterator[tuple[Spinner, Any, Config]]:
     paths, without_files = _split_files(argv)
     ros_reads_them = True
     if paths:
@@ -69,3 +70,15 @@ def configured_node(name: str, argv: Sequence[str]) -> Iterator[tuple[Spinner, A
         config = parameters.validate(parameters.with_values(config, given, folders))
         _declare(node, config)
         yield spinner, node, config
+
+
+def serve(name: str, build: Callable[[Spinner, Any, Config], object]) -> int:
+    """Run a node until Ctrl-C. Returns the exit status."""
+
+    def run() -> None:
+        with _configured_node(name, sys.argv) as (spinner, node, config):
+            build(spinner, node, config)
+            spinner.catch_signals()
+            spinner.spin()
+
+    return run_main(run)

@@ -6,7 +6,7 @@ import functools
 import sys
 from typing import Any
 
-from .configured import configured_node  # isort: skip  (it explains a missing ROS)
+from .configured import serve  # isort: skip  (it explains a missing ROS)
 
 from std_srvs.srv import Trigger
 
@@ -17,7 +17,7 @@ from ..messages import names, topics
 from .diagnostics import Reporter
 from .inputs import Inputs
 from .robot_source import wait_for_estimator
-from .runtime import OUTPUT_QOS, Spinner, message_class, run_main, settle
+from .runtime import OUTPUT_QOS, Spinner, message_class, settle
 from .shedding import Shedder
 from .tf import NO_TF, tf_publisher
 
@@ -56,7 +56,7 @@ class EstimatorNode:
             )
         node.create_service(Trigger, "~/reset", self._reset)
         settle()
-        self._shedder.update(afresh=True)
+        self._shedder.restart()
         self._inputs = Inputs(
             node,
             estimator,
@@ -120,15 +120,8 @@ class EstimatorNode:
         return values
 
 
-def _run() -> None:
-    with configured_node("estimator_node", sys.argv) as (spinner, node, config):
-        EstimatorNode(spinner, node, config).start()
-        spinner.catch_signals()
-        spinner.spin()
-
-
 def main() -> int:
-    return run_main(_run)
+    return serve("estimator_node", lambda *parts: EstimatorNode(*parts).start())
 
 
 if __name__ == "__main__":

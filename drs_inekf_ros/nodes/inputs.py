@@ -15,6 +15,7 @@ from .shedding import Shedder
 
 _SHEDDABLE = (names.IMU, names.JOINTS, names.SURFACE)
 _SLOW = (names.CAMERA_POSE, names.BELT)
+_LONGEST_BATCH = 50  # IMU samples, before timers and services get a turn
 _SAME_MOMENT = 50_000_000  # ns
 
 
@@ -86,6 +87,14 @@ class Inputs:
         self._imu_count = 0
 
     def on_imu(self, data: bytes) -> None:
+        for _ in range(_LONGEST_BATCH):
+            self._answer(data)
+            if not (self._polled and (taken := take_raw(self._imu.subscription))):
+                return
+            data = taken[0]
+        self._answer(data)
+
+    def _answer(self, data: bytes) -> None:
         if sample := self._imu.read(data):
             for item in self._polled:
                 item.catch_up(sample.stamp)

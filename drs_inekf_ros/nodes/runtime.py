@@ -20,6 +20,7 @@ try:
     from rclpy.node import Node
     from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
     from rclpy.signals import SignalHandlerOptions
+    from rclpy.task import Future
 except ImportError as error:
     raise SystemExit(
         f"error: ROS 2 is not available ({error}). Source a ROS 2 installation, or install this "
@@ -125,6 +126,11 @@ class PollingNode(Node):
     @property
     def subscriptions(self) -> Iterator[Any]:
         return (item for item in super().subscriptions if item not in self.polled)
+
+    @property
+    def waitables(self) -> Iterator[Any]:
+        # They are only rclpy's default QoS warnings, and the stock executor walks them every turn.
+        return iter(()) if self.polled else super().waitables
 
 
 def take_raw(subscription: Any) -> tuple[bytes, dict[str, Any]] | None:
