@@ -48,8 +48,8 @@ setup(
     entry_points={
         "console_scripts": [
             f"drs-inekf = {NAME}.cli:main",
-            f"estimator_node = {NAME}.nodes.estimator:main",
-            f"aruco_node = {NAME}.nodes.aruco:main",
+            f"estimator_node = {NAME}.nodes.main:estimator",
+            f"aruco_node = {NAME}.nodes.main:aruco",
             f"player_node = {NAME}.cli:player_main",
         ]
     },

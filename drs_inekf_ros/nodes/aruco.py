@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import array
-import sys
 from typing import Any
 
 from .configured import serve  # isort: skip  (it explains a missing ROS)
@@ -129,10 +128,6 @@ class ArucoNode:
         return values
 
 
-def main() -> int:
+def run() -> None:
     cv2.setNumThreads(1)  # its own threads would take the estimator's core
-    return serve("aruco_node", lambda _, node, config: ArucoNode(node, config))
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    serve("aruco_node", lambda _, node, config: ArucoNode(node, config))

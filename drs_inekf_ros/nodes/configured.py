@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .runtime import PollingNode, Spinner, run_main, session  # isort: skip  (it explains a missing ROS)
+from .runtime import PollingNode, Spinner, session  # isort: skip  (it explains a missing ROS)
 
 from rcl_interfaces.msg import ParameterDescriptor
 
@@ -72,13 +72,9 @@ def _configured_node(name: str, argv: Sequence[str]) -> Iterator[tuple[Spinner, 
         yield spinner, node, config
 
 
-def serve(name: str, build: Callable[[Spinner, Any, Config], object]) -> int:
-    """Run a node until Ctrl-C. Returns the exit status."""
-
-    def run() -> None:
-        with _configured_node(name, sys.argv) as (spinner, node, config):
-            build(spinner, node, config)
-            spinner.catch_signals()
-            spinner.spin()
-
-    return run_main(run)
+def serve(name: str, build: Callable[[Spinner, Any, Config], object]) -> None:
+    """Run a node until Ctrl-C."""
+    with _configured_node(name, sys.argv) as (spinner, node, config):
+        build(spinner, node, config)
+        spinner.catch_signals()
+        spinner.spin()

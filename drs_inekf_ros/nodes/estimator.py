@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import sys
 from typing import Any
 
 from .configured import serve  # isort: skip  (it explains a missing ROS)
@@ -120,9 +119,5 @@ class EstimatorNode:
         return values
 
 
-def main() -> int:
-    return serve("estimator_node", lambda *parts: EstimatorNode(*parts).start())
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def run() -> None:
+    serve("estimator_node", lambda *parts: EstimatorNode(*parts).start())

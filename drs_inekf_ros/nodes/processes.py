@@ -36,7 +36,7 @@ def node_process(
     env: Mapping[str, str] | None = None,
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Run a module of this folder, and stop it as Ctrl-C would."""
-    command = [sys.executable, "-m", f"{__package__}.{module}", "--ros-args", *ros_args]
+    command = [sys.executable, "-m", f"{__package__}.main", module, "--ros-args", *ros_args]
     process = subprocess.Popen(command, stdout=log, stderr=log, env={**os.environ, **(env or {})})
     try:
         yield process

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from .runtime import OUTPUT_QOS, message_class, run_main, session, subscribe_raw  # isort: skip
+from .runtime import OUTPUT_QOS, message_class, session, subscribe_raw  # isort: skip
 
 from rclpy.node import Node
 
@@ -15,7 +15,7 @@ from .tf import tf_publisher
 _STAMP = slice(4, 12)
 
 
-def _run() -> None:
+def run() -> None:
     with session(sys.argv) as spinner:
         node = Node("relay")
         spinner.executor.add_node(node)
@@ -36,7 +36,3 @@ def _run() -> None:
             )
         spinner.catch_signals()
         spinner.spin()
-
-
-if __name__ == "__main__":
-    sys.exit(run_main(_run))

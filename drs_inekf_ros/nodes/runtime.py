@@ -6,7 +6,6 @@ import gc
 import importlib
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,11 +19,10 @@ try:
     from rclpy.node import Node
     from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
     from rclpy.signals import SignalHandlerOptions
-    from rclpy.task import Future
 except ImportError as error:
-    raise SystemExit(
-        f"error: ROS 2 is not available ({error}). Source a ROS 2 installation, or install this "
-        "package with its 'ros' extra."
+    raise DrsError(
+        f"ROS 2 is not available ({error}). Source a ROS 2 installation, or install this "
+        "package with its 'ros' extra"
     ) from None
 
 # Best effort hears both kinds of publisher; the depth rides out half a second of stall at 2 kHz.
@@ -102,18 +100,6 @@ def settle() -> None:
     """Exempt what start-up built from garbage collection, which would walk it in mid-cycle."""
     gc.collect()
     gc.freeze()
-
-
-def run_main(body: Callable[[], None]) -> int:
-    # Until the node is up, being told to stop must interrupt even a long compilation.
-    for number in _SIGNALS:
-        signal.signal(number, lambda *_: os._exit(0))
-    try:
-        body()
-    except DrsError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    return 0
 
 
 class PollingNode(Node):

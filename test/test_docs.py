@@ -1,0 +1,88 @@
+"""The manual says what the code does, and its examples run."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+import yaml
+
+from drs_inekf_ros import cli
+from drs_inekf_ros.config import Config
+from drs_inekf_ros.messages import names
+from drs_inekf_ros.parameters import with_values
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These run elsewhere in the tests; here only their options are checked.
+SLOW = ("study", "bench", "demo", "play")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def test_the_parameter_table_is_the_schemas():
+    tool = runpy.run_path(str(ROOT / "tools" / "write_reference.py"))
+    assert tool["PAGE"].read_text("utf-8") == tool["page"](), "run tools/write_reference.py"
+
+
+def test_every_topic_is_listed_with_its_type():
+    lines = (ROOT / "docs" / "reference.md").read_text("utf-8").splitlines()
+    for topic, kind in names.TYPES.items():
+        assert any(f"`{topic}`" in line and kind.replace("/msg", "") in line for line in lines), (
+            topic
+        )
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
+    ]
+    assert (
+        len(links) > 10
+        and [link for page, link in links if not (page.parent / link).exists()] == []
+    )
+
+
+def test_the_messages_to_troubleshoot_are_in_the_source():
+    source = " ".join(path.read_text("utf-8") for path in (ROOT / "drs_inekf_ros").rglob("*.py"))
+    source = re.sub(r'"\s+f?"', "", source)
+    quoted = re.findall(
+        r"^\| `([^`]+)`", (ROOT / "docs" / "troubleshooting.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert len(quoted) > 20 and [text for text in quoted if text not in source] == []
+
+
+def test_the_examples_run(tmp_path, monkeypatch):
+    """In the order of the README and then the pages, so later ones may use the README's trial."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    ran = 0
+    for page in PAGES:
+        for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+            if line.startswith("drs-inekf "):
+                words = shlex.split(line, comments=True)[1:]
+                cli.build_parser().parse_args(words)
+                assert words[0] in SLOW or cli.main(words) == 0, line
+                ran += 1
+        scope = {}
+        for code in blocks(page, "python"):
+            exec(code, scope)
+        for text in blocks(page, "yaml"):
+            tree = yaml.safe_load(text)
+            if "dictionary" not in tree:
+                assert (
+                    with_values(Config(), tree.get("/**", {}).get("ros__parameters", tree))
+                    != Config()
+                )
+    assert ran > 8
+
+
+@pytest.mark.parametrize("name", ["cycle", "aruco"])
+def test_the_quick_benchmarks_run(name, capsys):
+    assert cli.main(["bench", "--only", name]) == 0
+    assert re.search(r"\| \d+\.\d+ [µm]s \|", capsys.readouterr().out)

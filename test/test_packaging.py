@@ -1,0 +1,159 @@
+"""The package as a stranger installs it, outside the checkout. It needs the package index."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import drs_inekf_ros
+from drs_inekf_ros.messages import names
+from drs_inekf_ros.offline.bag import Bag
+from support import ros
+
+ROOT = Path(__file__).parents[1]
+SOURCES = (
+    "drs_inekf_ros",
+    "config",
+    "launch",
+    "resource",
+    "package.xml",
+    "setup.py",
+    "setup.cfg",
+    "pyproject.toml",
+    "LICENSE",
+)
+# Whatever this process knows of its own ROS and its own Python must not leak in.
+LEAKS = (
+    "PYTHONPATH",
+    "LD_LIBRARY_PATH",
+    "AMENT_PREFIX_PATH",
+    "VIRTUAL_ENV",
+    "_ROS_WHEELS_BOOTSTRAP_COMPLETE",
+)
+installs = pytest.mark.skipif(
+    "ROS_DISTRO" in os.environ, reason="a sourced ROS installs with colcon"
+)
+
+
+def clean_env():
+    return {name: value for name, value in os.environ.items() if name not in LEAKS}
+
+
+def run(*command, cwd, status=0):
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=clean_env(), capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout + done.stderr
+
+
+def install(tmp_path, way):
+    """Returns the environment's bin folder, and what to ask pip for to add an extra."""
+    source, tools = tmp_path / "source", tmp_path / "venv" / "bin"
+    source.mkdir()
+    for name in SOURCES:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    run(sys.executable, "-m", "venv", tools.parent, cwd=tmp_path)
+    if way == "wheel":
+        run(tools / "pip", "wheel", "--no-deps", source, cwd=tmp_path)
+        address = next(tmp_path.glob("*.whl")).as_uri()
+    else:
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+        for command in (["init"], ["add", "."], [*author, "commit", "-m", "Test"]):
+            run("git", *command, cwd=source)
+        address = f"git+file://localhost{source}"
+    run(tools / "pip", "install", "--no-compile", f"drs_inekf_ros @ {address}", cwd=tmp_path)
+    return tools, f"drs_inekf_ros[ros] @ {address}"
+
+
+@installs
+@ros.needs_ros
+@pytest.mark.packaging
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_an_installation_works_without_ros_and_then_with_it(tmp_path, way):
+    from drs_inekf_ros.nodes.player import playing
+
+    tools, with_ros = install(tmp_path, way)
+    (tmp_path / "source" / "config").rename(tmp_path / "moved")
+    run(tools / "drs-inekf", "simulate", "--duration", "3", "--out", "trial", cwd=tmp_path)
+    run(
+        tools / "drs-inekf",
+        "replay",
+        "trial/bag",
+        "--config",
+        "trial/config.yaml",
+        "--out",
+        "out",
+        cwd=tmp_path,
+    )
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert (
+        summary["errors"]["after_2s"]["velocity_rms_m_s"] < 0.03
+        and (tmp_path / "out" / "report.html").exists()
+    )
+    for command in (["estimator_node"], ["aruco_node"], ["drs-inekf", "play"]):
+        told = run(tools / command[0], *command[1:], cwd=tmp_path, status=1)
+        assert "ROS 2 is not available" in told and "Traceback" not in told
+    assert "replayed offline" in run(tools / "drs-inekf", "demo", cwd=tmp_path)
+
+    run(tools / "pip", "install", "--no-compile", with_ros, cwd=tmp_path)
+    arguments = ["--ros-args", "--params-file", tmp_path / "trial" / "config.yaml"]
+    nodes = [
+        subprocess.Popen([tools / n, *arguments], cwd="/", env=clean_env())
+        for n in ("estimator_node", "aruco_node")
+    ]
+    try:
+        with Bag(tmp_path / "trial" / "bag") as bag, playing(bag.types) as player:
+            odom, poses = player.listen(names.ODOM), player.listen(names.CAMERA_POSE)
+            diagnostics = player.listen(*ros.DIAGNOSTICS)
+            player.wait_for([topic for topic in bag.types if "truth" not in topic], 60.0)
+            ros.wait_for_publishers(player, names.ODOM, names.CAMERA_POSE)
+            player.play(bag.messages(bag.types))
+            ros.wait_until_said(
+                player, diagnostics, "no /tf: the tf2_msgs package is not installed"
+            )
+    finally:
+        for node in nodes:
+            node.send_signal(signal.SIGINT)
+    assert [node.wait(20) for node in nodes] == [0, 0] and len(odom) > 230 and len(poses) > 30
+
+
+def test_the_versions_agree():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == drs_inekf_ros.__version__
+    assert f'version="{drs_inekf_ros.__version__}"' in (ROOT / "setup.py").read_text()
+
+
+def test_compiled_code_is_cached_outside_the_installation_and_reused(tmp_path):
+    pytest.importorskip("numba")
+    package = shutil.copytree(
+        ROOT / "drs_inekf_ros",
+        tmp_path / "site" / "drs_inekf_ros",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    shutil.copytree(ROOT / "config", package.with_name("config"))
+    before = sorted(package.rglob("*"))
+    code = (
+        "import numpy as np; from drs_inekf_ros.config import Robot;"
+        "from drs_inekf_ros.sensing.kinematics import Kinematics, fill_row;"
+        "k = Kinematics(Robot()); k.measure(np.zeros(16), np.zeros(k.row_size));"
+        "print(sum(fill_row.stats.cache_hits.values()))"
+    )
+
+    def hits():
+        env = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), "DRS_INEKF_JIT": "1"}
+        env.pop("NUMBA_CACHE_DIR", None)
+        return int(
+            subprocess.check_output([sys.executable, "-B", "-c", code], cwd=package.parent, env=env)
+        )
+
+    assert [hits(), hits()] == [0, 1] and sorted(package.rglob("*")) == before
+    # An edit to something that it only calls must not leave stale code in use.
+    with (package / "filters" / "small.py").open("a") as file:
+        file.write("# edited\n")
+    assert hits() == 0
