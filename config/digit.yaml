@@ -63,6 +63,7 @@
       accel_bias: 0.001           # m/s^3/sqrt(Hz)
       contact_velocity: 0.01      # m/s/sqrt(Hz): raise it for soft or slippery ground
       encoder: 0.005              # rad: far above the encoders' own noise, for backlash and flex
+      encoder_memory: 0.01        # s: flex lasts, so ten readings at 1 kHz count as one
       surface_orientation: 0.005  # rad: the surface's sensor, and how flat a sole really lies
 
     initial:

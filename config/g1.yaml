@@ -16,4 +16,9 @@
         right_ankle_roll_link: [0.035, 0.0, -0.035]
     # The walking controller's flags, on contact/left_ankle_roll_link and contact/right_ankle_roll_link.
     contact: {source: bool}
-    noise: {gyro: 0.002, accel: 0.04, encoder: 0.005, surface_orientation: 0.005}
+    noise:
+      gyro: 0.002
+      accel: 0.04
+      encoder: 0.005
+      encoder_memory: 0.01
+      surface_orientation: 0.005

@@ -13,4 +13,10 @@
     # It weighs about 150 N, so a foot carries 75 N in a trot and 37 N standing.
     contact: {source: wrench, force_on: 25.0, force_off: 15.0}
     # A ball foot rolls, so it creeps more than a sole.
-    noise: {gyro: 0.002, accel: 0.04, encoder: 0.005, surface_orientation: 0.005, contact_velocity: 0.02}
+    noise:
+      gyro: 0.002
+      accel: 0.04
+      encoder: 0.005
+      encoder_memory: 0.01
+      surface_orientation: 0.005
+      contact_velocity: 0.02

@@ -122,6 +122,13 @@ class Noise:
     contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz")
     foot_twist: float = deviation(0.005, "The twist of a flat stance foot.", "rad/s/√Hz")
     encoder: float = deviation(0.01745, "One joint reading.", "rad")
+    encoder_memory: float = setting(
+        0.0,
+        "How long a joint's error lasts. Readings within that count as one.",
+        "s",
+        low=0,
+        high=1,
+    )
     surface_orientation: float = deviation(0.01745, "One reading of the surface's tilt.", "rad")
     surface_velocity: float = deviation(0.002, "One reading of the surface's velocity.", "m/s")
     surface_angular_velocity: float = deviation(

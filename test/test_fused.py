@@ -9,6 +9,7 @@ from scipy.stats import chi2
 
 from drs_inekf_ros.estimator import Estimate
 from drs_inekf_ros.estimator.modes import chi_square_gate
+from drs_inekf_ros.parameters import load_config, to_values
 from drs_inekf_ros.samples import BeltSample, CameraSample, SurfaceSample
 from drs_inekf_ros.study.paper import paper_settings
 from drs_inekf_ros.study.runs import Start
@@ -108,6 +109,13 @@ def test_each_slide_is_reported_on_its_foot():
     slipping = np.array([[s == "slipping" for s in Estimate(0, v).feet] for v in run.values])
     # Stance k of foot f slides when 2k + f leaves 4 on division by 5; the first is at 2.18 s.
     assert slipping[(run.t > 2.1) & (run.t < 2.35), 0].any() and not slipping[run.t < 2.1].any()
+
+
+def test_the_shipped_noise_sees_slides_at_1_khz():
+    shipped = to_values(load_config("package://drs_inekf_ros/config/digit.yaml"))
+    noise = {name: value for name, value in shipped.items() if name.startswith("noise.")}
+    run, estimator = simulate(settings=noise, slide=0.05, rate=1000.0, duration=9.0)
+    assert run.rms("velocity", 1.0) < 0.03 and estimator.counts["slips"] == 4
 
 
 def test_rolling_feet_lose_their_normal():

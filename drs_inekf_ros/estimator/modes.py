@@ -81,6 +81,7 @@ def settings_of(config: Config, base_is_articulated: bool) -> Settings:
         contact_velocity=noise.contact_velocity,
         foot_twist=noise.foot_twist,
         encoder=noise.encoder,
+        encoder_memory=noise.encoder_memory,
         surface_orientation=noise.surface_orientation,
         surface_velocity=noise.surface_velocity,
         surface_angular_velocity=noise.surface_angular_velocity,

@@ -42,7 +42,7 @@ from .streams import Motion, read_motion
 
 _FAULT_SD = 0.15  # rad and rad/s: what a faulty sensor may be out by
 _EVIDENCE_TIME, _CALM_TIME = 0.4, 5.0
-_LEAST_FAULT, _SURE_FAULT = 0.02, 0.035  # rad; no usable accelerometer is biased by the second
+_LEAST_FAULT, _SURE_FAULT = 0.02, 0.045  # rad; no usable accelerometer is biased by the second
 
 
 @kernel
@@ -136,7 +136,7 @@ def least_sole_gap(run: Run) -> float:
 def fault_threshold(run: Run) -> float:
     """The largest gap that the accelerometer's bias or the doubt in yaw could explain."""
     yaw_sd = math.sqrt(max(run.P[XI_R + 2, XI_R + 2], 0.0))
-    bias = 3.0 * run.settings.first_accel_bias / run.settings.gravity
+    bias = 4.0 * run.settings.first_accel_bias / run.settings.gravity
     return min(max(bias, _LEAST_FAULT), _SURE_FAULT) + 2.0 * min(yaw_sd, 1.0) * tilt_of(
         surface_now(run).R
     )

@@ -24,6 +24,12 @@ _UNSURE_TILT, _CAUTION_TIME = 0.02, 0.2  # rad, s
 
 
 @kernel
+def repeats(run: Run) -> float:
+    """How many readings of the legs share one error."""
+    return max(run.settings.encoder_memory / number(run.memo, LEGS_PERIOD), 1.0)
+
+
+@kernel
 def _fails(run: Run, mean: Array, first: int, count: int, gate: float) -> bool:
     """Whether weighed rows are too large, now or on average. A slow slide shows only on average."""
     share = min(number(run.memo, LEGS_PERIOD) / _MEMORY, 1.0)
@@ -31,8 +37,8 @@ def _fails(run: Run, mean: Array, first: int, count: int, gate: float) -> bool:
     for i in range(count):
         mean[i] += share * (whitened[first + i] - mean[i])
         total += mean[i] * mean[i]
-    # Real kinematic errors are not white, so averaging is credited with nine samples at most.
-    samples = min((2.0 - share) / share, 9.0)
+    # Real kinematic errors are not white, so averaging is credited with nine errors at most.
+    samples = min((2.0 - share) / share, 9.0 * repeats(run))
     return total * samples > gate or update.surprise(run.work, first, count) > gate
 
 

@@ -15,6 +15,7 @@ from ...filters.small import (
     madd,
     mat,
     mix,
+    mscale,
     mtv,
     mv,
     number,
@@ -107,6 +108,10 @@ def note_place(run: Run) -> None:
 def _leg_now(run: Run, row: Array, foot: int, surface: Motion, belt: Vec, w: Vec, t: float) -> Leg:
     """A stance leg's reading, carried from its own stamp to the IMU's."""
     leg, age = read_leg(row, foot), t - number(row, 0)
+    k = footing.repeats(run)
+    if k > 1.0:
+        hh, nn, nh = mscale(k, leg.hh_cov), mscale(k, leg.nn_cov), mscale(k, leg.nh_cov)
+        leg = Leg(leg.h, leg.n, hh, nn, nh, leg.toe, k * leg.twist_variance)
     if age == 0.0:
         return leg
     R, foot_velocity, surface_w = mat(run.x, ROTATION), ZERO, ZERO

@@ -26,6 +26,7 @@ class Settings(NamedTuple):
     contact_velocity: float
     foot_twist: float
     encoder: float
+    encoder_memory: float
     surface_orientation: float
     surface_velocity: float
     surface_angular_velocity: float
