@@ -183,6 +183,10 @@ def test_the_papers_filter_says_when_it_does_not_know_its_place():
     assert "taken to stand at the surface's origin" in said(estimator)
 
 
+def test_the_still_ground_baseline_says_when_the_ground_moves():
+    assert "takes it for still" in said(simulate(settings={"mode": "inekf_srs"})[1])
+
+
 def test_a_given_start_applies_at_the_first_imu_sample_whatever_comes_first():
     run, _ = simulate(delayed(JointSample, 0.03))
     assert run.t[0] == 0.0 and len(run.t) == 480

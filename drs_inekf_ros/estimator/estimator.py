@@ -16,7 +16,8 @@ from ..samples import ImuSample, Sample, Transform
 from ..sensing.kinematics import Kinematics
 from .clock import Clock, Jump
 from .estimate import Estimate
-from .health import Health
+from .filter_health import FilterHealth
+from .input_health import InputHealth
 from .intake import Intake
 from .modes import mode_of, settings_of
 from .notices import Level, Notices
@@ -53,8 +54,9 @@ class Estimator:
         self._timeline = timeline = Timeline(feet, kinematics.row_size, invariant, settings)
         self._clock = Clock(config, self.notices)
         self._intake = intake = Intake(config, kinematics, timeline)
-        self._health = Health(config, kinematics, intake, timeline, self.notices)
-        self._starter = Starter(config, kinematics.has_camera, timeline, intake, self._health)
+        self._inputs = InputHealth(config, kinematics, intake, timeline, self.notices)
+        self._health = FilterHealth(config, kinematics, timeline, self.notices)
+        self._starter = Starter(config, kinematics.has_camera, timeline, intake, self._inputs)
         self._restarts: Counter[str] = Counter()
         self._scaled = (config.imu.gyro_scale, config.imu.accel_scale) != (1.0, 1.0)
         self._now = self._checked_at = self._heard_since = 0.0
@@ -188,11 +190,11 @@ class Estimator:
         self.notices.elapse(t - self._checked_at, stamp)
         self._checked_at, starter, obstacle = t, self._starter, self._starter.obstacle
         imu_holder = starter if obstacle else self._timeline
-        self._health.check_inputs(t, self._heard_since, imu_holder.recent_imu)
+        self._inputs.check(t, self._heard_since, imu_holder.recent_imu)
         waiting = obstacle and t - starter.since >= _PATIENCE
-        self.notices.condition("waiting", f"Waiting for {obstacle}." if waiting else None)
+        self.notices.when(waiting, "waiting", f"Waiting for {obstacle}.")
         if not obstacle:
-            since = max(self._heard_since, starter.since)
-            self._health.check_filter(t, since, starter.guessed_place)
+            self._inputs.check_running(t, max(self._heard_since, starter.since))
+            self._health.check(t, starter.guessed_place)
             if sign := self._health.divergence(t):
                 self._diverged(sign)

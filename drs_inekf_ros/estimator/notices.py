@@ -50,6 +50,9 @@ class Notices:
         elif key in self.all:
             self.all[key]._until = -math.inf
 
+    def when(self, holds: object, key: str, text: str, level: Level = Level.WARN) -> None:
+        self.condition(key, text if holds else None, level)
+
     def drop(self, source: str, reason: str, detail: str) -> None:
         key = f"{source}: {reason}"
         self.drops[key] += 1

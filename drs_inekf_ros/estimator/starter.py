@@ -9,7 +9,7 @@ import numpy as np
 from ..config import Config
 from ..filters.small import Array, Vec, as_vec
 from . import first_state
-from .health import Health
+from .input_health import InputHealth
 from .intake import Intake
 from .kernel.settings import STILL
 from .timeline import TICKS, Timeline
@@ -22,7 +22,12 @@ _GRAVITY_WINDOW = 0.1  # s
 
 class Starter:
     def __init__(
-        self, config: Config, has_camera: bool, timeline: Timeline, intake: Intake, health: Health
+        self,
+        config: Config,
+        has_camera: bool,
+        timeline: Timeline,
+        intake: Intake,
+        health: InputHealth,
     ) -> None:
         self._config, self._timeline, self._intake, self._health = config, timeline, intake, health
         self._uses_camera = has_camera and timeline.settings.contact_model != STILL

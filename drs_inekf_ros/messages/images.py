@@ -120,9 +120,7 @@ class CameraPipeline:
         if sighting.problem and len(sighting.left_out) < len(set(sighting.ids)):
             self._notices.drop("camera", "bad fit", sighting.problem)
         blind = abs(stamp - self._blind_since) > _BLIND_TIME * 1e9
-        self._notices.condition(
-            "no pose", f"No camera pose: {sighting.problem}." if blind else None
-        )
+        self._notices.when(blind, "no pose", f"No camera pose: {sighting.problem}.")
         return sighting
 
     def _locate(self, message: Any) -> Sighting:

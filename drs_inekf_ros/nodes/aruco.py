@@ -120,7 +120,7 @@ class ArucoNode:
         raw, compressed, _ = self._reporter.watched
         silent = min(raw.age, compressed.age) > 1.5 * PERIOD
         text = f"No image on {raw.topic} or {compressed.topic}. Start the camera, or remap them."
-        self._notices.condition("no images", text if silent else None, Level.STALE)
+        self._notices.when(silent, "no images", text, Level.STALE)
         values: dict[str, Any] = {"images": self._pipeline.images, "poses": self._pipeline.poses}
         if self._sighting:
             values["markers"] = " ".join(map(str, sorted(self._sighting.ids)))

@@ -57,9 +57,7 @@ class Reporter:
         self.prepare: Callable[[], object] = bool
         self._logged: dict[str, tuple[float, int]] = {}  # when, and at what count
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._timer = node.create_timer(
-            PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        node.create_timer(PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _report(self) -> None:
         self.prepare()

@@ -91,7 +91,7 @@ class EstimatorNode:
         shed, self._shed_reported = shedder.shed - self._shed_reported, shedder.shed
         cure = "Lower the sensors' rates" + ("." if COMPILED else ", or install Numba.")
         text = f"Overloaded: {shed} samples were skipped to keep up. {cure}"
-        self._notices.condition("overload", text if shed else None)
+        self._notices.when(shed, "overload", text)
         values: dict[str, Any] = {
             "mode": self._config.mode,
             "filter": "compiled" if COMPILED else "uncompiled: install Numba for over 500 Hz",

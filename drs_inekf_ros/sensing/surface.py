@@ -13,7 +13,7 @@ from ..filters.small import Array, Mat, Vec, as_mat, mm, mmt, mv
 from ..samples import Odometry, Quaternion
 
 # Columns of a row, after its stamp.
-ROTATION, POSITION, VELOCITY, ANGULAR_VELOCITY, ROW_SIZE = 1, 10, 13, 16, 19
+ROTATION, POSITION, VELOCITY, ROW_SIZE = 1, 10, 13, 19  # the angular velocity is last
 
 _ENU_R_NED: Mat = ((0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, -1.0))
 _FRD_R_FLU: Mat = ((1.0, 0.0, 0.0), (0.0, -1.0, 0.0), (0.0, 0.0, -1.0))

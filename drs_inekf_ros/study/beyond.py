@@ -12,13 +12,12 @@ from .paper import paper_settings
 from .runs import Start, seeded_runs
 
 SETTLED = 5.0  # s
-PARTS = ("camera", "contact_from_state", "deck_error", "slip", "belt")
 
 
 class Challenge(NamedTuple):
     scenario: Scenario
     targets: dict[str, float]  # RMS after SETTLED; empty where the trial only informs
-    part: str  # the one that it depends on
+    part: str  # that it depends on: a parameter of `fused`, or "belt"
     start: Start = Start()
     long: bool = False
 

@@ -7,7 +7,7 @@ from ...filters.dense import all_finite, copy
 from ...filters.jit import entry, kernel
 from ...filters.small import Array, add, mat, mix, mv, norm, number, plus, put_vec, sub, vec
 from ...filters.state import ACCEL_BIAS, GYRO_BIAS, POSITION, ROTATION, VELOCITY
-from . import camera, deck, legs, recovery
+from . import camera, deck, legs, recovery, stance
 from .memo import (
     CAMERA_USED_AT,
     DECK_FAULTY,
@@ -60,16 +60,16 @@ def _step(run: Run, streams: Streams, previous: Array, tick: Array) -> bool:
     predict(run, streams, previous, tick)
     predicted_v, w = vec(x, VELOCITY), sub(vec(tick, 1), vec(x, GYRO_BIAS))
 
-    legs.note_contacts(run, streams.contacts, since, t)
+    stance.note_contacts(run, streams.contacts, since, t)
     oldest = max(since, t - settings.max_imu_gap)
     newest = count_until(streams.legs, t) - 1
     fresh = newest >= 0 and streams.legs[newest, 0] > oldest
     if fresh and not legs.use_legs(run, streams, streams.legs[newest], w, t):
         return False
-    legs.lift_feet(run)
+    stance.lift_feet(run)
     for i in range(count_until(streams.camera, oldest), count_until(streams.camera, t)):
         camera.use_camera(run, streams, streams.camera[i], w, t)
-    legs.note_place(run)
+    stance.note_place(run)
 
     if t >= memo[SETTLED_AT]:
         biased = mv(mat(x, ROTATION), vec(x, ACCEL_BIAS))

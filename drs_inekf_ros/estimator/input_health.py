@@ -1,0 +1,167 @@
+"""What is amiss with the inputs, and its likely cause."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..config import Config
+from ..errors import nearest
+from ..filters.small import Array
+from ..sensing.kinematics import Kinematics
+from ..sensing.surface import twist_mismatch
+from .intake import Intake
+from .kernel.output import JOINTS_TIMEOUT
+from .notices import Level, Notices
+from .timeline import Timeline
+
+SILENCE = 1.0  # s
+_LIMIT_MARGIN = 0.3  # rad or m past a joint's limit
+_TWIST_SLACK = (0.15, 0.05)  # m/s, rad/s
+
+
+def imu_fault(gyro: Array, accel: Array, gravity: float) -> str | None:
+    """What a second of readings says of their units."""
+    if len(accel) < 10:
+        return None
+    force = float(np.median(np.linalg.norm(accel, axis=1)))
+    steady = float(np.linalg.norm(accel.mean(axis=0)))
+    if 0.75 < steady < 1.3:
+        return (
+            f"The accelerometer reads {steady:.2f} where {gravity:g} is due: it is probably in g. "
+            "Set imu.accel_scale to 9.80665."
+        )
+    if steady < 0.4 * gravity and force < 0.6 * gravity:
+        return (
+            f"The accelerometer reads {steady:.2f} m/s² where {gravity:g} is due: gravity has "
+            "probably been removed. Publish the raw specific force."
+        )
+    if steady > 2.0 * gravity:
+        return (
+            f"The accelerometer reads {steady:.0f} where {gravity:g} is due. Set imu.accel_scale."
+        )
+    rate = float(np.linalg.norm(gyro, axis=1).mean())
+    if rate > 2.5:
+        return (
+            f"The gyro reads {rate:.1f} on average: it is probably in deg/s. "
+            "Set imu.gyro_scale to 0.0174533."
+        )
+    return None
+
+
+def joint_fault(kinematics: Kinematics, q: Array) -> str | None:
+    limits = {joint.name: joint.limits for joint in kinematics.joints}
+    outside = {
+        name: value
+        for name, value in zip(kinematics.joint_names, q.tolist(), strict=True)
+        if name in limits
+        and not limits[name][0] - _LIMIT_MARGIN < value < limits[name][1] + _LIMIT_MARGIN
+    }
+    if not outside:
+        return None
+    listed = ", ".join(f"{name} = {value:.3g}" for name, value in list(outside.items())[:4])
+    if max(map(abs, outside.values())) > 2 * math.pi:
+        return f"Joints are probably in degrees: {listed}. Publish radians, or set joints.scales."
+    return f"Joints are outside their limits: {listed}. Check joints.scales and joints.offsets."
+
+
+def twist_fault(rows: Array) -> str | None:
+    """`rows` are about a second of the surface's."""
+    if len(rows) < 5 or np.ptp(rows[:, 0]) < 0.5:
+        return None
+    linear, angular = twist_mismatch(rows)
+    if linear < _TWIST_SLACK[0] and angular < _TWIST_SLACK[1]:
+        return None
+    return (
+        f"The surface's twist disagrees with the rate of its pose by {linear:.2f} m/s and "
+        f"{angular:.3f} rad/s. Check surface.twist_frame, and the twist's units."
+    )
+
+
+class InputHealth:
+    def __init__(
+        self,
+        config: Config,
+        kinematics: Kinematics,
+        intake: Intake,
+        timeline: Timeline,
+        notices: Notices,
+    ) -> None:
+        self._config, self._kinematics, self._intake = config, kinematics, intake
+        self._timeline, self._notices = timeline, notices
+        self._units_at = -math.inf
+
+    def missing_joints(self, since: float) -> str | None:
+        joints = self._intake.joints
+        missing = joints.missing(since)
+        if not missing:
+            return None
+        if not joints.heard_names:
+            return "nothing usable has come on joint_states"
+        unheard = [name for name in missing if name not in joints.heard_names]
+        if not unheard:
+            return "no joint_states lately" + (
+                "" if len(missing) == len(joints.q) else f" for {', '.join(missing)}"
+            )
+        return (
+            f"joint_states lacks {', '.join(unheard)}. "
+            f"It has {nearest(unheard[0], joints.heard_names)}; "
+            "joints.names maps other spellings"
+        )
+
+    def no_contact(self, seconds: float) -> str:
+        contacts, settings = self._intake.contacts, self._config.contact
+        text = f"no contact for {seconds:.0f} s" if seconds >= 1 else "no foot is in contact"
+        feet = self._config.robot.feet
+        if silent := [
+            f"contact/{f}" for f, t in zip(feet, contacts.heard_at, strict=True) if t == -math.inf
+        ]:
+            return f"{text}, and nothing has come on {', '.join(silent)}"
+        if settings.source == "bool":
+            return text
+        forces = ", ".join(f"{f} {p:.0f} N" for f, p in zip(feet, contacts.peak_force, strict=True))
+        return (
+            f"{text}. The largest forces were {forces}; contact.force_on is {settings.force_on:g} N"
+        )
+
+    def check(self, t: float, since: float, recent_imu: Callable[[], Array]) -> None:
+        """`since` is when the IMU's stream began, and `recent_imu` gives its rows."""
+        notices, intake, timeline = self._notices, self._intake, self._timeline
+        # Units do not change often, and this is the costliest look.
+        if t - since > 0.4 and not 0.0 <= t - self._units_at < 1.0:
+            self._units_at, imu = t, recent_imu()
+            imu = imu[imu[:, 0] > t - 1.0]
+            units = imu_fault(imu[:, 1:4], imu[:, 4:], self._config.imu.gravity)
+            notices.condition("imu units", units, Level.ERROR)
+            twist = twist_fault(timeline.surface.since(t - 1.0))
+            notices.condition("surface twist", twist, Level.ERROR)
+        if intake.last_q is not None:
+            notices.condition(
+                "joint range", joint_fault(self._kinematics, intake.last_q), Level.ERROR
+            )
+        # Only forces: a flag may be sent only when it changes.
+        for foot, name in enumerate(self._config.robot.feet):
+            quiet = t - max(intake.contacts.heard_at[foot], since)
+            silent = self._config.contact.source == "wrench" and quiet > SILENCE
+            text = f"Nothing on contact/{name} for {quiet:.0f} s: the foot counts as lifted."
+            notices.when(silent, f"silent {name}", text, Level.STALE)
+            if silent:
+                intake.distrust_foot(t, foot)
+        belt, quiet = timeline.belt, t - timeline.belt.newest
+        text = f"Nothing on surface/belt for {quiet:.0f} s: its last velocity is assumed."
+        notices.when(
+            quiet > SILENCE and belt.count and belt.rows[belt.count - 1, 1:].any(),
+            "belt stale",
+            text,
+        )
+
+    def check_running(self, t: float, since: float) -> None:
+        """What would hold a start back is a fault once the filter runs."""
+        notices, contacts = self._notices, self._intake.contacts
+        missing = self.missing_joints(t - JOINTS_TIMEOUT)
+        notices.when(missing, "joints stale", f"Coasting on the IMU: {missing}.", Level.STALE)
+        airborne = 0.0 if any(contacts.down) else t - max(*contacts.changed_at, since)
+        text = f"Coasting on the IMU: {self.no_contact(airborne)}."
+        notices.when(airborne >= SILENCE, "no contact", text, Level.ERROR)
