@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 
 from . import files
 from .config import Config
+from .errors import ConfigError
 from .messages import names
 from .parameters import load_config
 
@@ -58,3 +60,46 @@ def config_of(context: Any) -> Config:
 def include_nodes(arguments: Mapping[str, Any]) -> Any:
     source = PythonLaunchDescriptionSource(shipped("launch/digit.launch.py"))
     return IncludeLaunchDescription(source, launch_arguments=list(arguments.items()))
+
+
+def node_arguments() -> list[Any]:
+    """Those of digit.launch.py."""
+    arguments = declare(
+        config=(shipped("config/digit.yaml"), "A ROS parameter file."),
+        mode=("", "Overrides the config's mode."),
+        layout=("", "Overrides the config's markers.layout."),
+        namespace=("", "Of the nodes and their topics."),
+        use_sim_time=("false", "Whether to follow /clock."),
+        aruco=("true", "Start the ArUco node, if there is a marker layout."),
+        rviz=("false", "Start RViz."),
+        contact_topics=(
+            "",
+            "Topics for the feet, in the order of robot.feet, with commas between.",
+        ),
+        **{name: (topic, f"Remaps {topic}.") for name, topic in TOPIC_ARGUMENTS.items()},
+    )
+    arguments += declare(
+        state_publisher=(LaunchConfiguration("rviz"), "Start robot_state_publisher, as RViz needs.")
+    )
+    return arguments
+
+
+def remappings(context: Any, config: Config) -> list[tuple[str, str]]:
+    pairs = [(topic, value(context, name)) for name, topic in TOPIC_ARGUMENTS.items()]
+    if contacts := value(context, "contact_topics").replace(",", " ").split():
+        if config.contact.source == "springs" or len(contacts) != len(config.robot.feet):
+            raise ConfigError(
+                f"contact_topics needs a topic for each of {', '.join(config.robot.feet)}, and a "
+                "config whose contact.source is wrench or bool"
+            )
+        pairs += zip(map(names.contact_topic, config.robot.feet), contacts, strict=True)
+    pairs.append((names.COMPRESSED_IMAGE, value(context, "image_topic") + "/compressed"))
+    return [(old, new) for old, new in pairs if old != new]
+
+
+def require_package(name: str) -> None:
+    """Before anything starts: an error in mid-launch leaves the earlier nodes running."""
+    try:
+        get_package_prefix(name)
+    except PackageNotFoundError:
+        raise ConfigError(f"the package {name} is not installed. Run rosdep install") from None

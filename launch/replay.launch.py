@@ -1,5 +1,6 @@
 """digit.launch.py on a bag, through `ros2 bag play`. It takes that file's arguments too."""
 
+from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
@@ -7,10 +8,13 @@ from launch.actions import ExecuteProcess, OpaqueFunction, RegisterEventHandler,
 from launch.event_handlers import OnProcessIO
 
 from drs_inekf_ros import launching
+from drs_inekf_ros.errors import DrsError
 from drs_inekf_ros.launching import is_on, value
 
 
 def player(context: Any) -> list[Any]:
+    if not Path(value(context, "bag")).exists():
+        raise DrsError(f"there is no bag at {value(context, 'bag')}. Check the path")
     command = ["ros2", "bag", "play", value(context, "bag"), "--clock"]
     command += ["--rate", value(context, "speed"), "--delay", value(context, "delay")]
     on_exit = Shutdown() if is_on(context, "exit_at_end") else None

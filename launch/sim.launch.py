@@ -37,6 +37,7 @@ def trial(context: Any) -> list[Any]:
             names.IMU,
             *[names.COMPRESSED_IMAGE] * images,
         ],
+        remappings=launching.remappings(context, launching.config_of(context)),
         output="screen",
         on_exit=Shutdown() if is_on(context, "exit_at_end") else None,
     )
@@ -57,7 +58,8 @@ def generate_launch_description() -> LaunchDescription:
         rate=("400", "Of the sensors, in Hz."),
         seed=("0", "Of the noise."),
         options=("", "More options of `drs-inekf simulate`, such as '--slide 0.05'."),
-        namespace=("", "Of the nodes and their topics."),
         exit_at_end=("true", "Stop the nodes when the trial ends."),
     )
-    return LaunchDescription([*arguments, OpaqueFunction(function=trial)])
+    return LaunchDescription(
+        [*arguments, *launching.node_arguments(), OpaqueFunction(function=trial)]
+    )

@@ -52,11 +52,16 @@ CASES = {
 }
 
 
-def checked(tmp_path, capsys, tamper):
+def checked(tmp_path, capsys, tamper, settings=None):
     trial, samples = played(duration=8.0, heading=1.0)
     write_bag(tmp_path / "bag", tamper(samples))
     status = cli.main(
-        ["check", "--config", str(write_config(tmp_path / "c.yaml", trial)), str(tmp_path / "bag")]
+        [
+            "check",
+            "--config",
+            str(write_config(tmp_path / "c.yaml", trial, settings)),
+            str(tmp_path / "bag"),
+        ]
     )
     return status, capsys.readouterr().out
 
@@ -71,6 +76,21 @@ def test_a_good_bag_passes(tmp_path, capsys):
 def test_a_fault_is_found(tmp_path, capsys, tamper, status, pattern):
     found, told = checked(tmp_path, capsys, tamper)
     assert found == status and re.search(pattern, told), told
+
+
+@pytest.mark.parametrize(
+    ("setting", "pattern"),
+    [
+        (
+            {"robot.camera_frame": "forward_tis_optical"},
+            r"error +camera mounting: .* 4\d\.\d° from",
+        ),
+        ({"robot.camera_frame": "forward_pelvis_optical"}, r"warn +camera mounting: .* \+0\.4\d m"),
+        ({"surface.convention": "ned"}, "error +camera mounting: .*surface.convention"),
+    ],
+)
+def test_a_wrong_setting_is_found_by_the_camera(tmp_path, capsys, setting, pattern):
+    assert re.search(pattern, checked(tmp_path, capsys, iter, setting)[1])
 
 
 def test_a_config_alone(capsys):

@@ -142,6 +142,11 @@ def test_after_silence_the_covariance_has_grown_and_the_status_is_stale(kinds, g
     assert run.rms("velocity", 10.0) < 0.04
 
 
+def test_stamps_in_the_wrong_unit_are_named():
+    _, estimator = fed(lambda samples: (s._replace(stamp=s.stamp // 1000) for s in samples))
+    assert "must be in nanoseconds" in said(estimator)
+
+
 def test_a_silent_surface_is_trusted_less():
     run, _ = simulate(absent(SurfaceSample, 2.0), camera="none")
     assert run.nees()[run.t > 2.5, 1].mean() < 9.0

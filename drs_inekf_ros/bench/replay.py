@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -63,12 +63,17 @@ def _replay_in_child(minutes: float, rate: float) -> tuple[float, float, dict[st
         start = time.perf_counter()
         arguments = ["replay", f"{name}/bag", "--config", f"{name}/config.yaml", "--out", name]
         child = subprocess.Popen([*command, *arguments], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - start, status
-        if status:
+        # Not by wait4(): its peak includes the parent's memory at the fork.
+        peak_kb = 0
+        while child.poll() is None:
+            time.sleep(0.05)
+            found = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{child.pid}/status").read_text())
+            peak_kb = int(found[1]) if found else peak_kb
+        seconds = time.perf_counter() - start
+        if child.returncode:
             raise DrsError("the long replay failed; its message is above")
         summary = json.loads(Path(name, "summary.json").read_text())
-    return seconds, usage.ru_maxrss / 1024, summary["covariance"]
+    return seconds, peak_kb / 1024, summary["covariance"]
 
 
 def measure_growth(rate: float = 1000.0) -> Iterator[Result]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..errors import DrsError
-from ..estimator import BaseOdometry, Estimate
+from ..estimator import BaseOdometry, Estimate, Estimator
 from ..estimator.kernel import output
 from ..messages import cdr, names, topics
 from ..nodes.processes import has_ros, isolate, node_process, require_alive
@@ -39,6 +39,8 @@ def _live(out: Path) -> None:
     from ..nodes.player import playing
     from .play import PATIENCE
 
+    print("Preparing the filter. The first time, it compiles for about a minute.")
+    Estimator(load_config(out / "config.yaml"))
     arguments = ["--params-file", str(out / "config.yaml"), "-p", "initial.source:=auto"]
     with (
         Bag(out / "bag") as bag,

@@ -26,6 +26,7 @@ from .timeline import Timeline
 
 _CHECK_PERIOD = 0.25  # s
 _PATIENCE = 0.5  # s of waiting to start that is not worth a warning
+_SHORTEST_PERIOD, _MOST_CROWDED = 2e-5, 50  # s; samples in a row
 _GYRO_RANGE, _ACCEL_RANGE = 500.0, 500.0  # beyond any IMU's, yet wide enough to diagnose deg/s
 
 
@@ -57,6 +58,7 @@ class Estimator:
         self._inputs = InputHealth(config, kinematics, intake, timeline, self.notices)
         self._health = FilterHealth(config, kinematics, timeline, self.notices)
         self._starter = Starter(config, kinematics.has_camera, timeline, intake, self._inputs)
+        self._crowded = 0
         self._restarts: Counter[str] = Counter()
         self._scaled = (config.imu.gyro_scale, config.imu.accel_scale) != (1.0, 1.0)
         self._now = self._checked_at = self._heard_since = 0.0
@@ -139,6 +141,10 @@ class Estimator:
             return self._jump(t)
         if t - self._now > self.config.timing.max_imu_gap:
             self._note_gap(stamp, t)
+        self._crowded = self._crowded + 1 if t - self._now < _SHORTEST_PERIOD else 0
+        if self._crowded > _MOST_CROWDED:
+            text = "The IMU's stamps are under 20 µs apart. They must be in nanoseconds, and true."
+            self.notices.event("imu stamps", text, Level.ERROR)
         self._now, starter = t, self._starter
 
         if starter.guessed_place and self._timeline.camera.count and len(starter.camera_rows(t)):

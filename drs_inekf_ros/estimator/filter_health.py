@@ -76,8 +76,11 @@ class FilterHealth:
                 text = f"is tilted {math.degrees(gap):.1f}° against the surface"
             elif mine[memo.MEAN_SURPRISE] > _SURPRISING:
                 text = "keeps disagreeing with the IMU, by more than the noise settings allow"
-            cure = f"Check the sign and the zero of {', '.join(joints)}, and the IMU's mounting."
-            say(f"leg {name}", text and f"{name} {text}. {cure}")
+            cure = (
+                f"Check the sign and the zero of {', '.join(joints)}; "
+                "that the contacts are of the right feet; and the IMU's mounting."
+            )
+            say(f"leg {name}", text and f"{name} {text}. {cure}", Level.ERROR)
 
     def _check_deck(self, run: memo.Run) -> None:
         sensed = run.settings.has_surface_sensor
@@ -117,7 +120,8 @@ class FilterHealth:
             event(
                 "gate recovery",
                 "The camera or the feet disagreed with the estimate for so long that it gave way. "
-                "If this repeats, check the calibration, or raise the noise settings.",
+                "If this repeats, check robot.camera_frame and the layout with `drs-inekf check`, "
+                "or raise the noise settings.",
             )
 
     def divergence(self, t: float) -> str | None:

@@ -14,7 +14,7 @@ from ..estimator.notices import Level, Notice, Notices
 
 PERIOD = 0.5  # s
 _SILENCE = 1.0
-_LOG_PERIOD = 10.0  # for each kind of notice
+_LOG_PAUSES = (10.0, 60.0)  # s between logs of one kind: at first, and in the end
 
 
 class Watched:
@@ -55,7 +55,7 @@ class Reporter:
         self._node, self._notices, self._describe = node, notices, describe
         self.watched: list[Watched] = []
         self.prepare: Callable[[], object] = bool
-        self._logged: dict[str, tuple[float, int]] = {}  # when, and at what count
+        self._logged: dict[str, tuple[float, int, float]] = {}  # when, at what count, and the pause
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.create_timer(PERIOD, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -87,12 +87,17 @@ class Reporter:
     def _log(self, active: list[Notice]) -> None:
         now, logger = time.monotonic(), self._node.get_logger()
         for key, notice in self._notices.all.items():
-            at, count = self._logged.get(key, (-math.inf, 0))
-            if now - at < _LOG_PERIOD or (notice.count == count and notice not in active):
+            at, count, pause = self._logged.get(key, (-math.inf, 0, 0.0))
+            if now - at < pause or (notice.count == count and notice not in active):
                 continue
-            self._logged[key] = (now, notice.count)
+            self._logged[key] = (
+                now,
+                notice.count,
+                min(max(2 * pause, _LOG_PAUSES[0]), _LOG_PAUSES[1]),
+            )
+            text = notice.text if notice in active else f"Earlier, and over now: {notice.text}"
             # rclpy ties a severity to the line that logs.
             if notice.level == Level.ERROR:
-                logger.error(notice.text)
+                logger.error(text)
             else:
-                logger.warning(notice.text)
+                logger.warning(text)

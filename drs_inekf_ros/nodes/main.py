@@ -11,6 +11,10 @@ from ..errors import DrsError
 
 
 def run(module: str) -> int:
+    if {"-h", "--help"} & set(sys.argv):
+        print(f"usage: {module}_node --ros-args --params-file FILE [-p NAME:=VALUE] [-r FROM:=TO]")
+        print("docs/reference.md lists its topics and parameters.")
+        return 0
     # Until the node is up, being told to stop must interrupt even a long compilation.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))

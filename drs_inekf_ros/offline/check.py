@@ -21,7 +21,8 @@ from .source import BagSource
 from .survey import Survey
 
 _CLOCK_SLACK, _CAMERA_SLACK = 0.02, 0.25  # s
-_MOUNTING_SLACK, _SOLE_SLACK = 30.0, 1.5  # degrees
+_MOUNTING_SLACK, _SOLE_SLACK, _CAMERA_TILT_SLACK = 30.0, 1.5, 4.0  # degrees
+_FLOOR_SLACK = 0.05  # m
 
 
 class Finding(NamedTuple):
@@ -44,11 +45,12 @@ def check(config: Config, bag_path: Path | None, remaps: Mapping[str, str]) -> I
         survey = Survey(source, config)
     yield from _timing(config, survey)
     yield from _mounting(survey)
+    yield from _camera(config, survey)
     yield from _forces(config, survey)
     if config.robot.flat_feet:
         yield from _soles(survey)
     for notice in survey.estimator.notices.all.values():
-        if not notice.key.startswith("topic ") and notice.key not in ("waiting", "placed"):
+        if not notice.key.startswith("topic ") and notice.key != "waiting":
             level = Level.ERROR if notice.level == Level.STALE else notice.level
             yield Finding(level, notice.key, notice.text)
     if survey.estimator.waiting_for:
@@ -135,6 +137,30 @@ def _mounting(survey: Survey) -> Iterator[Finding]:
         f" Up is ({up}) in the readings and ({due}) in robot.imu_frame: name the readings' frame."
     )
     yield Finding(Level.ERROR, "IMU mounting", text + cure)
+
+
+def _camera(config: Config, survey: Survey) -> Iterator[Finding]:
+    frame = config.robot.camera_frame
+    if survey.image_frame not in ("", frame):
+        text = f"The images are in '{survey.image_frame}' but robot.camera_frame is '{frame}'."
+        yield Finding(Level.WARN, "camera frame", f"{text} They must be the same place.")
+    if names.CAMERA_POSE in survey.times and not survey.estimator.kinematics.has_camera:
+        yield Finding(Level.WARN, "camera", "Its poses will go unused: set robot.camera_frame.")
+    if not survey.sightings:
+        return
+    angle, height = np.median(survey.sightings, axis=0)
+    text = (
+        f"By the camera, the vertical is {math.degrees(angle):.1f}° from gravity's, and the feet "
+        f"stand {height:+.2f} m above the surface frame."
+    )
+    if math.degrees(angle) > _CAMERA_TILT_SLACK:
+        cure = "Check robot.camera_frame, the layout's axes, surface.convention and that sensor."
+        yield Finding(Level.ERROR, "camera mounting", f"{text} {cure}")
+    elif abs(height) > _FLOOR_SLACK:
+        cure = "If that frame lies on the floor, robot.camera_frame or a marker size is wrong."
+        yield Finding(Level.WARN, "camera mounting", f"{text} {cure}")
+    else:
+        yield Finding(Level.OK, "camera mounting", text)
 
 
 def _forces(config: Config, survey: Survey) -> Iterator[Finding]:

@@ -29,20 +29,20 @@ FILES = ("estimate.csv", "estimate.tum", "odometry_bag", "report.html", "summary
 
 
 def replay(
-    bag_path: Path,
+    bag_path: str | Path,
     config: Config,
-    out: Path,
+    out: str | Path,
     remaps: Mapping[str, str] | None = None,
     report: bool = True,
     write_bag: bool = False,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Write the results into `out`, and return the summary."""
-    with Bag(bag_path) as bag:
+    with Bag(Path(bag_path)) as bag:
         source = BagSource(bag, config, remaps or {})
         source.require_inputs()
         estimator = Estimator(config, *source.robot())
-        with results_folder(out, FILES) as folder:
+        with results_folder(Path(out), FILES) as folder:
             recorder, first_stamp = _run(source, estimator, folder, write_bag, progress)
             if not recorder.count:
                 warnings = (n.text for n in estimator.notices.all.values() if n.key != "waiting")

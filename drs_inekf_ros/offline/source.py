@@ -44,6 +44,7 @@ class BagSource:
         in_bag = {name.lstrip("/"): name for name in bag.counts}
         self.found: dict[str, str] = {}
         self.problems: dict[str, str] = {}
+        self._suggested: set[str] = set()
         for name, kind in kinds.items():
             target = remaps.get(name.lstrip("/"), name)
             target = target if target.startswith("/") else f"{namespace}/{target}"
@@ -66,17 +67,19 @@ class BagSource:
         other_way = _OTHER_WAY.get(name) or _OTHER_WAY.get(name.partition("/")[0], "")
         if not spare:
             return f" It has no other topic of type {kind}.{other_way}"
-        best = nearest(name, spare, 1)
-        return (
-            f" Its topics of type {kind} are {', '.join(spare)}: try -r {name}:={best}{other_way}"
-        )
+        best = nearest(name, set(spare) - self._suggested or spare, 1)
+        self._suggested.add(best)
+        listed = f" Its topics of type {kind} are {', '.join(spare)}"
+        return f"{listed}: try `-r {name}:={best}`.{other_way}"
 
     def require_inputs(self) -> None:
         missing = [
             self.problems[i.topic] for i in self.inputs if i.required and i.topic in self.problems
         ]
         if missing:
-            raise DrsError("\n".join(missing))
+            raise DrsError(
+                "\n".join([*missing, "If the bag is of another robot, use that one's config."])
+            )
 
     def _objects(self, name: str) -> Iterator[Any]:
         for _, _, data in self._bag.records([self.found[name]] if name in self.found else []):
@@ -92,6 +95,10 @@ class BagSource:
         )
         static = [t for m in self._objects(names.STATIC_TF) for t in topics.static_transforms(m)]
         return described and described.data, static
+
+    def image_frame(self) -> str:
+        info = next(self._objects(names.CAMERA_INFO), None)
+        return info.header.frame_id.lstrip("/") if info else ""
 
     def _camera_readers(self, notices: Notices) -> dict[str, Callable[[Any], Any]]:
         images = [name for name in _CAMERA_TOPICS[:2] if name in self.found]

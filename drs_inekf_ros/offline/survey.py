@@ -9,21 +9,28 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..config import Config
+from ..errors import SampleError
 from ..estimator import Estimate, Estimator
 from ..messages import names
 from ..parameters import with_values
-from ..samples import FlagSample, ForceSample, ImuSample, JointSample, Odometry
+from ..samples import CameraSample, FlagSample, ForceSample, ImuSample, JointSample, Odometry
+from ..sensing.surface import checked_rotation
 from .source import BagSource
 
 SECONDS = 60.0
 _SOLE_PERIOD, _SETTLING = 20_000_000, 2_000_000_000  # ns
 
 
+def _verticals(estimate: Estimate) -> Any:
+    """The world's z in the base's axes, and in the surface's."""
+    return Rotation.from_quat([estimate.orientation, estimate.surface_pose[3:]]).as_matrix()[:, 2]
+
+
 class Survey:
     def __init__(self, source: BagSource, config: Config) -> None:
         # With no normal, the filter's tilt is gravity's alone, and the soles can be judged by it.
         unbiased = {"mode": "fused", "robot.flat_feet": False, "initial.source": "auto"}
-        unbiased.update({"fused.deck_error": False, "fused.camera": False, "fused.slip": False})
+        unbiased.update({"fused.deck_error": False, "fused.slip": False})
         if names.SURFACE not in source.found:
             unbiased["surface.source"] = "static"
         self.estimator = estimator = Estimator(with_values(config, unbiased), *source.robot())
@@ -32,6 +39,9 @@ class Survey:
         self.accel: list[Any] = []
         # By foot: the vertical in the sole's axes, and in the surface's.
         self.verticals: dict[str, list[Any]] = defaultdict(list)
+        # For each camera pose: the angle between its vertical and gravity's, and the lowest foot.
+        self.sightings: list[tuple[float, float]] = []
+        self.image_frame = source.image_frame()
         self._config, self._next_sole, first = config, 0, 0
         for topic, recorded, sample in source.timed_samples(estimator.notices):
             first = first or recorded
@@ -42,6 +52,10 @@ class Survey:
             self.times[topic].append(
                 (recorded if isinstance(sample, FlagSample) else sample.stamp, recorded)
             )
+            if isinstance(sample, CameraSample):
+                # The camera is under test too, so the filter does not get it.
+                self._note_camera(sample)
+                continue
             self._note(sample)
             for estimate in estimator.add(sample):
                 self._note_soles(estimate)
@@ -56,14 +70,29 @@ class Survey:
             for foot, force in zip(config.robot.feet, self.estimator.foot_forces, strict=True):
                 self.forces[foot].append(force)
 
+    def _note_camera(self, pose: CameraSample) -> None:
+        estimator = self.estimator
+        latest, q = estimator.latest, estimator.joint_positions
+        if latest is None or q is None or not estimator.kinematics.has_camera:
+            return
+        try:
+            surface_R_camera = np.array(checked_rotation(pose.position, pose.orientation))
+        except SampleError:
+            return
+        _, base_T_camera, soles = estimator.kinematics.base_poses(q)
+        surface_R_base = surface_R_camera @ base_T_camera[:3, :3].T
+        heights = pose.position[2] + (soles[:, :3, 3] - base_T_camera[:3, 3]) @ surface_R_base[2]
+        in_base, in_surface = _verticals(latest)
+        cosine = np.clip(in_surface @ surface_R_base @ in_base, -1, 1)
+        self.sightings.append((float(np.arccos(cosine)), float(heights.min())))
+
     def _note_soles(self, estimate: Estimate) -> None:
         self._next_sole = self._next_sole or estimate.stamp + _SETTLING
         q = self.estimator.joint_positions
         if estimate.stamp < self._next_sole or q is None:
             return
         self._next_sole = estimate.stamp + _SOLE_PERIOD
-        quaternions = np.array([estimate.orientation, estimate.surface_pose[3:]])
-        in_base, in_surface = Rotation.from_quat(quaternions).as_matrix()[:, 2]
+        in_base, in_surface = _verticals(estimate)
         soles = self.estimator.kinematics.base_poses(q)[2]
         for foot, state, sole in zip(self._config.robot.feet, estimate.feet, soles, strict=True):
             if state == "stance":

@@ -61,9 +61,9 @@ def settings_for(trial: Trial) -> dict[str, Any]:
     return settings
 
 
-def write_trial(trial: Trial, out: Path, progress: bool = False) -> None:
+def write_trial(trial: Trial, out: str | Path, progress: bool = False) -> None:
     """Write `bag`, `config.yaml` and, with images, `markers.yaml` into `out`."""
-    with results_folder(out, ("markers.yaml", "config.yaml", "bag")) as folder:
+    with results_folder(Path(out), ("markers.yaml", "config.yaml", "bag")) as folder:
         parameters = {"/**": {"ros__parameters": settings_for(trial)}}
         text = yaml.safe_dump(parameters, sort_keys=False, default_flow_style=None, width=100)
         (folder / "config.yaml").write_text(f"# Settings that match the simulated bag.\n{text}")

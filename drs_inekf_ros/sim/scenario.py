@@ -111,6 +111,8 @@ class Scenario:
         for name, choices in (("surface", SURFACES), ("motion", MOTIONS), ("camera", CAMERAS)):
             if getattr(self, name) not in choices:
                 raise ConfigError(f"{name} must be one of {', '.join(choices)}")
+        if not self.blackout[0] <= self.blackout[1]:
+            raise ConfigError("blackout must give its start first, then its end")
         for name, (low, high) in _RANGES.items():
             if not low <= getattr(self, name) <= high:
                 raise ConfigError(f"{name.replace('_', '-')} must be from {low:g} to {high:g}")
