@@ -99,7 +99,8 @@ class FilterHealth:
             "and the zeros of the ankle joints."
         )
         uncorrected = not run.settings.use_deck_error and shared > deck.fault_threshold(run)
-        self._notices.when(uncorrected, "soles against gravity", text, Level.ERROR)
+        level = Level.ERROR if shared > _CROOKED_SOLE else Level.WARN
+        self._notices.when(uncorrected, "soles against gravity", text, level)
 
     def _announce_counts(self, run: memo.Run, t: float) -> None:
         counts, event = self.counts, self._notices.event
