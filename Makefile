@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet -c $(VENV)/constraints.txt
 
 # Nothing started here may reach a real robot.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
@@ -14,7 +15,8 @@ $(VENV)/.ready: setup.py tools/make_env.sh tools/requirements-rosidl.txt
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.ready tools/requirements-dev.txt
-	$(BIN)/python -m pip install --quiet -r tools/requirements-dev.txt
+	$(PIP) -r tools/requirements-dev.txt
+	$(PIP) --no-deps example-robot-data==6.0.0
 	touch $@
 
 demo: env
@@ -32,7 +34,7 @@ study: env
 	$(BIN)/drs-inekf study --out out/study
 
 bench: env
-	$(BIN)/python -m pip install --quiet -e '.[bench]'
+	$(PIP) gtsam==4.3.0
 	$(BIN)/drs-inekf bench
 
 # Python 3.10, NumPy 1.21, no Numba and the stock executor, with each of two old OpenCVs.

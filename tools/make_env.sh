@@ -8,13 +8,24 @@ if [ -n "${ROS_DISTRO:-}" ] && "$python" -c 'import rclpy' 2>/dev/null; then
   echo "Using the sourced ROS 2 ($ROS_DISTRO)."
   "$python" -m venv --system-site-packages "$venv"
   touch "$venv/COLCON_IGNORE"
-  # ROS's own extension modules are built against the system's NumPy.
-  pip -e '.[fast]' "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')"
+  # ROS's extension modules are built against the system's NumPy, so that must stay. Only what the
+  # system lacks is added.
+  "$python" -c 'import numpy; print(f"numpy=={numpy.__version__}")' > "$venv/constraints.txt"
+  has() { "$venv/bin/python" -c "import $1" 2>/dev/null; }
+  if ! has pinocchio; then
+    pip pin # its wheels ask for NumPy 2, but run on older ones
+    pip --no-deps -r "$venv/constraints.txt"
+  fi
+  missing=()
+  for name in matplotlib mcap numba rosbags scipy tqdm; do has "$name" || missing+=("$name"); done
+  has 'cv2; cv2.aruco' || missing+=(opencv-contrib-python-headless)
+  pip -c "$venv/constraints.txt" pyyaml "${missing[@]}"
+  pip --no-deps -e .
   exit
 fi
 
 "$python" -m venv "$venv"
-touch "$venv/COLCON_IGNORE"
+touch "$venv/COLCON_IGNORE" "$venv/constraints.txt"
 echo "Installing into $venv (a few minutes, once)."
 pip -e '.[fast]'
 if ! pip -e '.[ros]'; then
