@@ -13,7 +13,7 @@ turns = st.tuples(*[st.floats(-1.8, 1.8)] * 3)
 
 
 def series(phi, offset):
-    return sum(np.linalg.matrix_power(skew(phi), k) / math.factorial(k + offset) for k in range(40))
+    return sum(np.linalg.matrix_power(skew(phi), k) / math.gamma(k + offset + 1) for k in range(40))
 
 
 @given(turns)

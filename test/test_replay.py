@@ -275,6 +275,7 @@ def test_a_run_that_is_cut_off_leaves_the_earlier_result_alone(
         if trouble == "Ctrl-C":
             while not list(tmp_path.glob(".partial-*/estimate.csv")) and process.poll() is None:
                 time.sleep(0.01)
+            time.sleep(0.2)  # into the samples, past the setting up of the progress bar
             process.send_signal(signal.SIGINT)
         told = process.communicate()[1]
     assert process.returncode == (130 if trouble == "Ctrl-C" else 1) and "Traceback" not in told

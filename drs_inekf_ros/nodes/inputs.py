@@ -14,7 +14,6 @@ from .runtime import SENSOR_QOS, subscribe_raw, take_raw
 from .shedding import Shedder
 
 _SHEDDABLE = (names.IMU, names.JOINTS, names.SURFACE)
-_SLOW = (names.CAMERA_POSE, names.BELT)
 _LONGEST_BATCH = 50  # IMU samples, before timers and services get a turn
 _SAME_MOMENT = 50_000_000  # ns
 
@@ -64,7 +63,7 @@ class Input:
 
 
 class Inputs:
-    """With `poll`, only the IMU wakes the node, which then fetches the other fast topics.
+    """With `poll`, only the IMU wakes the node, which then fetches the other topics.
 
     The stock executor cannot wake five times a millisecond. The events executor can, and then has
     the kinematics done by the time that the IMU's sample comes.
@@ -82,7 +81,7 @@ class Inputs:
         by_topic = {item.topic: Input(node, item, self) for item in topics.inputs(estimator.config)}
         self.watched = [item.watched for item in by_topic.values()]
         self._imu = by_topic.pop(names.IMU)
-        self._polled = [item for topic, item in by_topic.items() if poll and topic not in _SLOW]
+        self._polled = list(by_topic.values()) if poll else []
         node.polled += [item.subscription for item in self._polled]
         self._imu_count = 0
 

@@ -23,6 +23,8 @@ from support.bags import timed_messages, write_config
 from support.runs import played
 
 NAMESPACE = "/robot"
+# A busy test machine must not turn into shedding, except where that is the subject.
+PATIENT = {"timing.max_busy": 30.0}
 LAYOUT = {"markers.layout": "package://drs_inekf_ros/config/markers.yaml"}
 
 
@@ -43,8 +45,9 @@ class LiveAt400Hz:
     trial = Scenario("ship", rate=400.0, heading=0.6, camera="images", duration=8.0)
 
     def prepare(self, folder):
-        write_trial(Trial(self.trial), folder)
-        return folder / "config.yaml"
+        trial = Trial(self.trial)
+        write_trial(trial, folder)
+        return write_config(folder / "config.yaml", trial, PATIENT)
 
     def verify(self, folder):
         with Bag(folder / "bag") as bag, playing(bag.types) as player:
@@ -104,7 +107,7 @@ class ServicesAndSilence:
     """The reset service, described parameters, and topics that fall silent."""
 
     def prepare(self, folder):
-        settings = {**LAYOUT, "initial.source": "auto", "publish.surface_tf": False}
+        settings = {**LAYOUT, **PATIENT, "initial.source": "auto", "publish.surface_tf": False}
         return write_config(folder / "config.yaml", played(duration=3.0)[0], settings)
 
     def verify(self, _):
