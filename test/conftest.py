@@ -8,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from drs_inekf_ros.nodes.processes import isolate
 
+pytest.register_assert_rewrite("support")
 isolate()
 settings.register_profile(
     "seeded",
