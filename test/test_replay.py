@@ -293,6 +293,14 @@ def test_without_numba_the_estimate_is_the_same(simulated, wanted, tmp_path):
     )
 
 
+def test_images_under_another_name_are_pointed_out(tmp_path, capsys):
+    assert cli.main(["simulate", "--duration", "0.5", "--out", str(tmp_path)]) == 0
+    bag = rewrite(tmp_path / "bag", tmp_path / "other", rename=lambda t: t.replace("camera", "eye"))
+    replayed(bag, tmp_path, tmp_path / "out")
+    told = capsys.readouterr().err
+    assert "camera was not used" in told and "compressed:=/eye/image_raw/compressed" in told
+
+
 def test_simulate_then_replay_from_images(tmp_path):
     assert (
         cli.main(["simulate", "--surface", "TM2", "--duration", "3", "--out", str(tmp_path)]) == 0

@@ -23,8 +23,8 @@ from .tf import NO_TF, tf_publisher
 _LOOK_FOR_LISTENERS = 20  # IMU samples
 
 
-def _vector(values: Any, digits: int = 4) -> str:
-    return " ".join(f"{value:.{digits}f}" for value in values)
+def _vector(values: Any) -> str:
+    return " ".join(f"{value:.4f}" for value in values)
 
 
 class EstimatorNode:
@@ -56,17 +56,15 @@ class EstimatorNode:
         node.create_service(Trigger, "~/reset", self._reset)
         settle()
         self._shedder.restart()
-        self._inputs = Inputs(
+        inputs = Inputs(
             node,
             estimator,
             self._shedder,
             functools.partial(self._publish, estimator),
             self._spinner.is_stock,
         )
-        self._reporter.watched, self._reporter.prepare = (
-            self._inputs.watched,
-            self._inputs.catch_up_if_idle,
-        )
+        self._reporter.watched = inputs.watched
+        self._reporter.prepare = inputs.catch_up_if_idle
         node.get_logger().info(f"Ready, in mode {config.mode}.")
 
     def _publish(self, estimator: Estimator, estimate: Estimate) -> None:

@@ -61,9 +61,13 @@ class BagSource:
         for name in self.problems:
             self.problems[name] += self._advice(name, kinds[name])
 
-    def _advice(self, name: str, kind: str) -> str:
+    def _spare(self, kind: str) -> list[str]:
+        """The bag's topics of a type that nothing reads."""
         bag = self._bag
-        spare = [t for t in bag.counts if bag.types[t] == kind and t not in self.found.values()]
+        return [t for t in bag.counts if bag.types[t] == kind and t not in self.found.values()]
+
+    def _advice(self, name: str, kind: str) -> str:
+        spare = self._spare(kind)
         other_way = _OTHER_WAY.get(name) or _OTHER_WAY.get(name.partition("/")[0], "")
         if not spare:
             return f" It has no other topic of type {kind}.{other_way}"
@@ -88,16 +92,17 @@ class BagSource:
             except SampleError:
                 continue
 
+    def _first(self, name: str) -> Any:
+        return next(self._objects(name), None)
+
     def robot(self) -> tuple[str | None, list[Transform]]:
         """The URDF if it has to come from the bag, and the static transforms."""
-        described = (
-            None if self._config.robot.urdf else next(self._objects(names.DESCRIPTION), None)
-        )
+        described = None if self._config.robot.urdf else self._first(names.DESCRIPTION)
         static = [t for m in self._objects(names.STATIC_TF) for t in topics.static_transforms(m)]
         return described and described.data, static
 
     def image_frame(self) -> str:
-        info = next(self._objects(names.CAMERA_INFO), None)
+        info = self._first(names.CAMERA_INFO)
         return info.header.frame_id.lstrip("/") if info else ""
 
     def _camera_readers(self, notices: Notices) -> dict[str, Callable[[Any], Any]]:
@@ -105,11 +110,11 @@ class BagSource:
         if names.CAMERA_POSE in self.found or not (images or self._config.markers.layout):
             return {}
         if not images:
-            advice = self._advice(names.COMPRESSED_IMAGE, names.TYPES[names.COMPRESSED_IMAGE])
-            if "try" not in advice:
-                advice = self._advice(names.IMAGE, names.TYPES[names.IMAGE])
-            if "try" in advice:
-                notices.event("no images", f"The camera was not used.{advice}")
+            for name in (names.COMPRESSED_IMAGE, names.IMAGE):
+                if self._spare(names.TYPES[name]):
+                    advice = self._advice(name, names.TYPES[name])
+                    notices.event("no images", f"The camera was not used.{advice}")
+                    break
             return {}
         if not self._config.markers.layout:
             notices.event("no layout", "The bag's images were not used: set markers.layout.")
@@ -118,7 +123,7 @@ class BagSource:
 
         pipeline = CameraPipeline(self._config.markers, notices)
         # A camera's first image may be recorded ahead of its first CameraInfo.
-        if info := next(self._objects(names.CAMERA_INFO), None):
+        if info := self._first(names.CAMERA_INFO):
             pipeline.add_info(info)
 
         def image(data: bytes) -> Any:
