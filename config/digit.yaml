@@ -21,6 +21,8 @@
       feet: [left_sole, right_sole]
       # Flat soles give the surface's normal, and with it yaw on a tilted surface.
       flat_feet: true
+      # Length and width, about the sole's frame: it rocks on these edges.
+      sole_size: [0.235, 0.08]
 
     # If joint_states spells a joint otherwise, or has another sign or zero than the URDF:
     # joints:

@@ -10,15 +10,18 @@
       camera_frame: ""          # the URDF has no optical frame; the camera's driver has one in TF
       feet: [left_ankle_roll_link, right_ankle_roll_link]
       flat_feet: true
+      sole_size: [0.17, 0.06]
       # The URDF has no sole frame. This is the middle of its four contact spheres, at their underside.
       foot_offsets:
         left_ankle_roll_link: [0.035, 0.0, -0.035]
         right_ankle_roll_link: [0.035, 0.0, -0.035]
     # The walking controller's flags, on contact/left_ankle_roll_link and contact/right_ankle_roll_link.
     contact: {source: bool}
+    # For soles. These are the defaults of mode fused.
     noise:
-      gyro: 0.002
-      accel: 0.04
-      encoder: 0.005
+      gyro: 0.001
+      accel: 0.02
+      contact_velocity: 0.005
+      encoder: 0.003
       encoder_memory: 0.01
       surface_orientation: 0.005

@@ -10,13 +10,14 @@
       camera_frame: ""
       feet: [FL_foot, FR_foot, RL_foot, RR_foot]
       flat_feet: false
+      foot_radius: 0.022
     # It weighs about 150 N, so a foot carries 75 N in a trot and 37 N standing.
     contact: {source: wrench, force_on: 25.0, force_off: 15.0}
-    # A ball foot rolls, so it creeps more than a sole.
+    # For ball feet. A ball creeps more than a sole, and a light robot shakes more.
     noise:
-      gyro: 0.002
+      gyro: 0.001
       accel: 0.04
+      contact_velocity: 0.01
       encoder: 0.005
       encoder_memory: 0.01
       surface_orientation: 0.005
-      contact_velocity: 0.02

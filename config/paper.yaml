@@ -19,6 +19,7 @@
       accel_bias: 0.001
       contact_velocity: 0.01
       encoder: 0.01745
+      encoder_memory: 0.0
       surface_orientation: 0.01745
     initial:
       # The biases keep a realistic prior: 1 m/s² of bias hides yaw until the surface moves.

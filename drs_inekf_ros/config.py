@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 Triple = tuple[float, float, float]
@@ -10,15 +10,22 @@ MODES = ("inekf_drs", "inekf_srs", "ekf_drs", "fused")
 
 
 def setting(default: Any, text: str, unit: str = "", **checks: Any) -> Any:
-    """`checks` may hold `choices`, `low`, `high`, `above` (exclusive) and `path`."""
+    """`checks` may hold `choices`, `low`, `high`, `above` (exclusive), `path` and `fused`."""
     metadata = {"text": text, "unit": unit, **checks}
     if isinstance(default, dict):
         return field(default_factory=dict, metadata=metadata)
     return field(default=default, metadata=metadata)
 
 
-def deviation(default: float, text: str, unit: str) -> Any:
-    return setting(default, text, unit, low=0.0, high=1e3)
+class Unset(float):
+    """A default that nobody chose, so that it may follow the mode."""
+
+
+def deviation(default: float, text: str, unit: str, fused: float | None = None) -> Any:
+    """`fused` is that mode's own default."""
+    if fused is None:
+        return setting(default, text, unit, low=0.0, high=1e3)
+    return setting(Unset(default), text, unit, low=0.0, high=1e3, fused=fused)
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,12 @@ class Robot:
         ("left_sole", "right_sole"), "A link for each foot. Its z is the sole's normal."
     )
     flat_feet: bool = setting(True, "False for point feet, which give no normal.")
+    foot_radius: float = setting(
+        0.0, "Of a ball foot, whose link is the ball's centre.", "m", low=0, high=0.5
+    )
+    sole_size: tuple[float, float] = setting(
+        (0.0, 0.0), "A sole's length and width, about its frame. Zeros: unknown.", "m"
+    )
     foot_offsets: dict[str, tuple[float, ...]] = setting(
         {}, "By foot: the sole in that link's frame, as xyz or as xyz and rpy.", "m, rad"
     )
@@ -85,6 +98,9 @@ class Surface:
     source: str = setting(
         "odometry", "surface/odom, or level ground at rest.", choices=("odometry", "static")
     )
+    flat: bool = setting(
+        True, "In fused, feet land on the floor's plane. Steps and ramps are still followed."
+    )
     twist_frame: str = setting(
         "surface", "The axes of the twist on surface/odom.", choices=("surface", "world")
     )
@@ -115,21 +131,31 @@ class Markers:
 
 @dataclass(frozen=True)
 class Noise:
-    gyro: float = deviation(0.01, "The gyro's noise density.", "rad/s/√Hz")
-    accel: float = deviation(0.4, "The accelerometer's noise density.", "m/s²/√Hz")
+    gyro: float = deviation(0.01, "The gyro's noise density.", "rad/s/√Hz", fused=0.001)
+    accel: float = deviation(0.4, "The accelerometer's noise density.", "m/s²/√Hz", fused=0.02)
     gyro_bias: float = deviation(0.0001, "The walk of the gyro's bias.", "rad/s²/√Hz")
     accel_bias: float = deviation(0.001, "The walk of the accelerometer's bias.", "m/s³/√Hz")
-    contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz")
+    contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz", fused=0.005)
     foot_twist: float = deviation(0.005, "The twist of a flat stance foot.", "rad/s/√Hz")
-    encoder: float = deviation(0.01745, "One joint reading.", "rad")
+    landing: float = deviation(0.025, "How far a foot moves as it takes its load.", "m")
+    sink: float = deviation(0.03, "How fast all feet sink, or rise, early in a stance.", "m/s")
+    pivot: float = deviation(0.05, "How fast walking feet all slide round the robot.", "rad/s")
+    sole_pivot: float = deviation(0.03, "How fast walking soles all twist one way.", "rad/s")
+    sole_tilt: float = deviation(0.02, "How flat a resting sole lies, for 0.1 s.", "rad")
+    sole_zero: float = deviation(0.05, "A sole's lasting tilt, as from an ankle's zero.", "rad")
+    floor: float = deviation(0.005, "How far from the floor's plane a foot stands.", "m")
+    encoder: float = deviation(0.01745, "One joint reading.", "rad", fused=0.003)
     encoder_memory: float = setting(
-        0.0,
+        Unset(0.0),
         "How long a joint's error lasts. Readings within that count as one.",
         "s",
         low=0,
         high=1,
+        fused=0.01,
     )
-    surface_orientation: float = deviation(0.01745, "One reading of the surface's tilt.", "rad")
+    surface_orientation: float = deviation(
+        0.01745, "One reading of the surface's tilt.", "rad", fused=0.005
+    )
     surface_velocity: float = deviation(0.002, "One reading of the surface's velocity.", "m/s")
     surface_angular_velocity: float = deviation(
         0.002, "One reading of the surface's rate of turn.", "rad/s"
@@ -139,6 +165,8 @@ class Noise:
     camera_floor: float = deviation(
         0.002, "Added to every camera pose, for errors of calibration.", "m and rad"
     )
+    deck_turning: float = deviation(0.1, "The walk of the surface's rate of turn.", "rad/s²/√Hz")
+    deck_acceleration: float = deviation(1.0, "The walk of its acceleration.", "m/s³/√Hz")
     deck_tilt: float = deviation(0.005, "The steady error of a healthy surface sensor.", "rad")
     deck_tilt_rate: float = deviation(
         0.1, "The walk of a faulty surface sensor's error rate.", "rad/s²/√Hz"
@@ -224,3 +252,11 @@ class Config:
     fused: Fused = Fused()
     timing: Timing = Timing()
     publish: Publish = Publish()
+
+    def __post_init__(self) -> None:
+        defaults = {
+            item.name: Unset(item.metadata["fused"]) if self.mode == "fused" else item.default
+            for item in fields(Noise)
+            if isinstance(getattr(self.noise, item.name), Unset) and "fused" in item.metadata
+        }
+        object.__setattr__(self, "noise", replace(self.noise, **defaults))

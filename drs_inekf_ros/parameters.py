@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from . import files
-from .config import Config
+from .config import Config, Unset
 from .errors import ConfigError, nearest
 
 MAX_FEET = 10
@@ -33,7 +33,8 @@ class Parameter(NamedTuple):
     def description(self) -> str:
         unit, choices = self.about["unit"], self.about.get("choices")
         options = f" One of {', '.join(choices)}." if choices else ""
-        return self.about["text"] + options + (f" [{unit}]" if unit else "")
+        own = f" In fused the default is {self.about['fused']:g}." if "fused" in self.about else ""
+        return self.about["text"] + options + own + (f" [{unit}]" if unit else "")
 
 
 def _walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Parameter]]:
@@ -156,7 +157,10 @@ def _holds_others(name: str) -> bool:
 def to_values(config: Config) -> dict[str, Any]:
     """Dotted names and values of the types that ROS takes."""
     flat = flatten({name: _value(config, name) for name in SCHEMA})
-    return {name: list(v) if isinstance(v, tuple) else v for name, v in flat.items()}
+    return {
+        name: list(v) if isinstance(v, tuple) else float(v) if isinstance(v, Unset) else v
+        for name, v in flat.items()
+    }
 
 
 def validate(config: Config) -> Config:
@@ -173,6 +177,12 @@ def validate(config: Config) -> Config:
             )
         if len(offset) not in (3, 6):
             raise ConfigError(f"robot.foot_offsets.{foot} needs 3 numbers (xyz) or 6 (xyz, rpy)")
+    if not all(0.0 <= side <= 2.0 for side in robot.sole_size):
+        raise ConfigError("robot.sole_size needs a length and a width in metres, from 0 to 2")
+    if robot.flat_feet and robot.foot_radius:
+        raise ConfigError("robot.foot_radius is for ball feet: set robot.flat_feet to false")
+    if not robot.flat_feet and any(robot.sole_size):
+        raise ConfigError("robot.sole_size is for soles: set robot.flat_feet to true")
     if contact.source != "bool" and contact.force_off >= contact.force_on:
         raise ConfigError(
             f"contact.force_off ({contact.force_off:g}) must be below contact.force_on "

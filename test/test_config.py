@@ -139,3 +139,28 @@ def test_the_shipped_files_open():
     assert (
         rviz["Visualization Manager"]["Global Options"]["Fixed Frame"] == config.publish.odom_frame
     )
+
+
+def test_noise_that_nobody_set_follows_the_mode():
+    fused = parameters.load_config(None, {"noise.gyro": 0.01, "mode": "fused"})
+    assert (fused.noise.gyro, fused.noise.accel, Config(mode="fused").noise.accel) == (
+        0.01,
+        0.02,
+        0.02,
+    )
+    assert parameters.with_values(fused, {"mode": "ekf_drs"}).noise == Config().noise
+    paper = parameters.load_config("package://drs_inekf_ros/config/paper.yaml", {"mode": "fused"})
+    assert paper.noise.accel == 0.4 and type(parameters.to_values(fused)["noise.accel"]) is float
+
+
+@pytest.mark.parametrize(
+    ("robot", "cure"),
+    [
+        ({"foot_radius": 0.02}, "flat_feet to false"),
+        ({"sole_size": [0.2, 0.1], "flat_feet": False}, "flat_feet to true"),
+        ({"sole_size": [170, 60]}, "in metres"),
+    ],
+)
+def test_a_foot_of_two_shapes_is_refused(robot, cure):
+    with pytest.raises(ConfigError, match=cure):
+        parameters.load_config(None, {"robot": robot})

@@ -1,14 +1,12 @@
 """The filter core against the dense equations, its invariance, and its Jacobians."""
 
-import copy
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from drs_inekf_ros.filters import lie, measurements, process, state, update
+from drs_inekf_ros.filters import measurements, process, update
 from drs_inekf_ros.filters.core import Filter
 from drs_inekf_ros.filters.measurements import Leg
 from drs_inekf_ros.filters.small import EYE, as_mat, as_vec
@@ -132,7 +130,7 @@ def test_even_a_large_error_evolves_linearly(seed):
     error = flow(f, dense.exp(xi) @ X, imu) @ np.linalg.inv(flow(f, X, imu))
     kept = paper_order(f)[:-6]
     np.testing.assert_allclose(
-        dense.log(error), f.work[state.PHI][np.ix_(kept, kept)] @ xi, atol=1e-8
+        dense.log(error), f.state.work.Phi[np.ix_(kept, kept)] @ xi, atol=1e-8
     )
 
 
@@ -151,136 +149,93 @@ def test_a_jump_leaves_even_a_large_error_unchanged(seed):
 # Every Jacobian, by differences. The truth is the estimate moved by the filter's own correction.
 
 
-def moved(x, P, work, delta):
-    x, work = x.copy(), np.zeros_like(work)
-    work[state.VECTORS, state.CORRECTION] = delta
-    update.retract(x, P, work)
-    return x
+def differences(function, f):
+    before = f.x.copy()
+
+    def at(delta):
+        f.x[:], f.state.work.delta[: f.size] = before, delta
+        update.retract(f.state)
+        return function()
+
+    numeric = np.array([at(d) - at(-d) for d in 1e-6 * np.eye(f.size)]).T / 2e-6
+    f.x[:] = before
+    return numeric
 
 
-def differences(function, x, P, work, columns):
-    steps = 1e-6 * np.eye(len(P))[columns]
-    return (
-        np.array(
-            [function(moved(x, P, work, d)) - function(moved(x, P, work, -d)) for d in steps]
-        ).T
-        / 2e-6
-    )
+def error_from(f):
+    """A function that gives the filter's later state, as an error of its present one."""
+    X_mean, biases = group_element(f), f.biases.copy()
+
+    def error():
+        X = group_element(f)
+        turn = X[:3, :3] @ X_mean[:3, :3].T
+        shifts = (X[:3, 3:] - (turn if f.state.invariant else np.eye(3)) @ X_mean[:3, 3:]).T
+        return np.r_[
+            Rotation.from_matrix(turn).as_rotvec(), *shifts[:2], f.biases - biases, *shifts[2:]
+        ]
+
+    return error
 
 
-def rotation(x):
-    return x[state.ROTATION : state.ROTATION + 9].reshape(3, 3)
-
-
-def error_between(f, x):
-    other = copy.copy(f)
-    other.R, other.v, other.p = rotation(x), x[state.VELOCITY :][:3], x[state.POSITION :][:3]
-    other.contact_points = x[state.foot_at(0) :].reshape(-1, state.FOOT_SIZE)[:, :3]
-    X, X_mean = group_element(other), group_element(f)
-    turn = X[:3, :3] @ X_mean[:3, :3].T
-    shifts = X[:3, 3:] - (turn if x[state.INVARIANT] else np.eye(3)) @ X_mean[:3, 3:]
-    rest = shifts.T.ravel()
-    return np.r_[
-        Rotation.from_matrix(turn).as_rotvec(),
-        rest[:6],
-        x[state.GYRO_BIAS :][:6] - f.biases,
-        rest[6:],
-    ]
+def jacobian_of(change, f):
+    before = f.x.copy()
+    change()
+    error, f.x[:] = error_from(f), before
+    return differences(lambda: (change(), error())[1], f)
 
 
 @pytest.mark.parametrize("invariant", [True, False])
-@pytest.mark.parametrize("carried", [True, False], ids=["from the state", "measured"])
-def test_the_transition_matrix(invariant, carried):
-    rng, dt = np.random.default_rng(1), 0.005
-    f = random_filter(rng, 2, invariant)
-    turn = lie.exp((0.002, -0.004, 0.001)) if carried else EYE
+def test_the_transition_matrix(invariant):
+    f, g = random_filter(np.random.default_rng(1), 2, invariant), as_vec([0, 0, -9.81])
 
-    def step(x):
-        work = f.work.copy()
-        for foot in range(2):
-            point = x[state.foot_at(foot) :][:3]
-            work[state.FOOT_MOTION, foot, :3] += (np.array(turn) @ point - point) / dt
-        process.transition(x, work, (0.3, -0.5, 0.8), (1.0, 2.0, 9.0), dt, (0.0, 0.0, -9.81), turn)
-        return x, work[state.PHI][: f.size, : f.size]
+    def step():
+        process.transition(f.state, as_vec([0.3, -0.5, 0.8]), as_vec([1, 2, 9]), 0.005, g, g)
 
-    before = f.x.copy()
-    Phi = step(f.x)[1]
-    numeric = differences(
-        lambda x: error_between(f, step(x)[0]), before, f.P, f.work, slice(f.size)
-    )
-    np.testing.assert_allclose(Phi, numeric, atol=2e-7)
+    numeric = jacobian_of(step, f)
+    step()
+    np.testing.assert_allclose(f.state.work.Phi[: f.size, : f.size], numeric, atol=2e-7)
 
 
 @pytest.mark.parametrize("invariant", [True, False])
 def test_the_jumps_jacobian(invariant):
-    f, h = random_filter(np.random.default_rng(2), 2, invariant), np.array([0.3, -0.2, 0.1])
-    before, P = f.x.copy(), f.P[: f.size, : f.size].copy()
+    f = random_filter(np.random.default_rng(2), 2, invariant)
+    P = f.P.copy()
 
-    def landed(x):
-        other = random_filter(np.random.default_rng(2), 2, invariant)
-        other.x[:] = x
-        other.land(1, h, np.zeros((3, 3)), source=0)
-        return error_between(f, other.x)
+    def land():
+        f.land(1, np.array([0.3, -0.2, 0.1]), np.zeros((3, 3)), source=0)
 
-    f.land(1, h, np.zeros((3, 3)), source=0)
-    F = differences(landed, before, f.P, f.work, slice(f.size))
-    np.testing.assert_allclose(f.P[: f.size, : f.size], F @ P @ F.T, atol=1e-8)
+    F, f.P[:] = jacobian_of(land, f), P
+    land()
+    np.testing.assert_allclose(f.P[: f.size, : f.size], F @ P[: f.size, : f.size] @ F.T, atol=1e-8)
 
 
 @pytest.mark.parametrize("invariant", [True, False])
 def test_the_measurement_jacobians(invariant):
-    rng = np.random.default_rng(3)
-    x, P, work = state.new_state(1, invariant, deck=True, headings=True)
-    x[2:] = np.r_[random_filter(rng, 1).x[2:]]
-    R_reported = Rotation.from_rotvec([0.2, -0.1, 0.7]).as_matrix()
-    p_surface, base_R_sole = np.array([0.5, -2.0, 0.3]), rotation(x).T @ R_reported
-    x[state.heading_at(0) :][:2] = 0.0, 1.0
+    f = random_filter(np.random.default_rng(3), 1, invariant)
+    x, R_surface = f.state, Rotation.from_rotvec([0.2, -0.1, 0.7]).as_matrix()
+    leg = Leg(
+        as_vec(f.R.T @ (f.contact_points[0] - f.p)), as_vec(f.R.T @ R_surface[:, 2]), EYE, EYE, EYE
+    )
 
-    def true_surface(truth):
-        return R_reported @ np.array(lie.exp(as_vec(truth[state.DECK_TILT :])))
+    def innovation():
+        update.begin(x, 5)
+        measurements.foot_normal(x, leg, as_mat(R_surface), 0.0)
+        measurements.foot_position(x, 2, x.feet[0], leg.h, EYE)
+        return x.work.z[:5].copy()
 
-    def foot(truth):
-        R, reach = rotation(truth), truth[state.foot_at(0) :][:3] - truth[state.POSITION :][:3]
-        leg = Leg(as_vec(R.T @ reach), as_vec(R.T @ true_surface(truth)[:, 2]), EYE, EYE, EYE)
-        update.begin(work, 5)
-        measurements.foot_normal(x, P, work, leg, as_mat(R_reported), 0.0, True)
-        measurements.foot_position(x, work, 2, 0, leg.h, EYE)
-        return work[state.VECTORS, state.INNOVATION, :5].copy()
-
-    def heading(truth):
-        psi = truth[state.heading_at(0)]
-        toe = rotation(truth).T @ true_surface(truth) @ [np.cos(psi), np.sin(psi), 0]
-        leg = Leg((0, 0, 0), as_vec(base_R_sole[:, 2]), EYE, EYE, EYE, as_vec(toe))
-        seen = measurements.heading_of(x, leg, as_mat(R_reported))
-        measurements.foot_heading(x, work, 0, seen, as_vec(R_reported[:, 2]), 0.0)
-        return work[state.VECTORS, state.INNOVATION, :1].copy()
-
-    def camera(truth):
-        wrong = R_reported @ true_surface(truth).T
-        seen = (
-            as_mat(wrong @ rotation(truth)),
-            as_vec(p_surface + wrong @ (truth[state.POSITION :][:3] - p_surface)),
-        )
-        expected = as_mat(rotation(x)), as_vec(x[state.POSITION :])
-        measurements.body_pose(
-            x, P, work, seen, expected, (0, 0, 0), (as_mat(R_reported), as_vec(p_surface)), 0.0
-        )
-        return work[state.VECTORS, state.INNOVATION, :6].copy()
-
-    for measurement in (foot, heading, camera) if invariant else (foot,):
-        numeric = differences(measurement, x, P, work, slice(None))
-        np.testing.assert_allclose(measurement(x), 0.0, atol=1e-12)
-        np.testing.assert_allclose(work[state.H_MATRIX, : len(numeric)], numeric, atol=1e-7)
+    numeric = differences(innovation, f)
+    np.testing.assert_allclose(innovation(), 0.0, atol=1e-12)
+    np.testing.assert_allclose(x.work.H[:5, : f.size], -numeric, atol=1e-7)
 
 
 @given(seeds)
-def test_moving_the_origin_changes_no_estimate(seed):
+def test_moving_the_centre_changes_no_estimate(seed):
     rng = np.random.default_rng(seed)
     near, far = (random_filter(np.random.default_rng(seed), 2) for _ in range(2))
     origin, legs = rng.normal(0, 3, 3), [as_leg(*leg) for leg in random_legs(rng, near)]
-    process.move_origin(far.x, far.P, far.work, as_vec(origin))
+    process.recentre(far.state, as_vec(origin))
     for f in (near, far):
         f.propagate(np.ones(6), 0.01)
         f.correct(legs, np.eye(3), 0.5)
-    np.testing.assert_allclose(far.p + origin, near.p, atol=1e-8)
+    np.testing.assert_allclose(far.p, near.p, atol=1e-8)
     np.testing.assert_allclose(far.v, near.v, atol=1e-8)

@@ -9,56 +9,14 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from drs_inekf_ros import cli, files
-from drs_inekf_ros.errors import ConfigError
 from drs_inekf_ros.estimator import BaseOdometry
-from drs_inekf_ros.parameters import load_config
 from drs_inekf_ros.samples import FlagSample, ForceSample, ImuSample, JointSample
 from drs_inekf_ros.sensing.kinematics import Kinematics
-from drs_inekf_ros.sim.scenario import Scenario, SensorNoise, Walker
 from drs_inekf_ros.sim.surfaces import derivatives
-from drs_inekf_ros.sim.trial import Trial
 from drs_inekf_ros.study import runs
 from support.bags import write_bag
+from support.robots import BODIES, config_of, trial_of
 from support.runs import each, estimator_for, seconds
-
-G1_LEG = {"hip_pitch": -0.4, "knee": 0.8, "ankle_pitch": -0.4}
-BODIES = {
-    "g1": {
-        "stance": {
-            f"{side}_{joint}_joint": q for side in ("left", "right") for joint, q in G1_LEG.items()
-        },
-        "footprints": ((0.0, 0.12), (0.0, -0.12)),
-        "height": 0.7,
-        "weight": 340.0,
-    },
-    "go2": {
-        "stance": {
-            f"{leg}_{joint}_joint": q
-            for leg in ("FL", "FR", "RL", "RR")
-            for joint, q in (("thigh", 0.8), ("calf", -1.6))
-        },
-        "footprints": ((0.19, 0.14), (0.19, -0.14), (-0.19, 0.14), (-0.19, -0.14)),
-        "phases": (0.43, -0.07, -0.07, 0.43),
-        "height": 0.29,
-        "weight": 150.0,
-    },
-}
-
-
-def config_of(name):
-    config = load_config(f"package://drs_inekf_ros/config/{name}.yaml")
-    try:
-        files.resolve(config.robot.urdf)
-    except ConfigError:
-        pytest.skip("example-robot-data is not installed")
-    return config
-
-
-def trial_of(name, robot, **options):
-    walker = Walker(robot, springs={}, followers={}, lift=0.05, **BODIES[name])
-    return Trial(
-        Scenario(rate=200.0, stride=0.5, walker=walker, noise=SensorNoise(force=2.0), **options)
-    )
 
 
 @pytest.mark.parametrize("mode", ["fused", "inekf_drs"])

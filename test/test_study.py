@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from drs_inekf_ros import cli
+from drs_inekf_ros.offline.scoring import rms
 from drs_inekf_ros.sim.scenario import Scenario
 from drs_inekf_ros.sim.trial import Trial
 from drs_inekf_ros.study import beyond, consistency, paper
-from drs_inekf_ros.study.runs import Start, seeded_runs
+from drs_inekf_ros.study.runs import Start, configure, seeded_runs
+from support.literal_filter import angle_errors
 
 
 def test_case_a_against_table_ii():
@@ -18,6 +20,25 @@ def test_case_a_against_table_ii():
     assert (np.less(drs.rms, paper.TABLE_II["inekf_drs"]) & np.less(drs.rms, srs.rms)).all()
     assert drs.convergence["velocity"] < 1.0 and drs.convergence["yaw"] < 3.5
     assert srs.convergence["yaw"] is None
+
+
+def test_the_filter_as_printed_differs_only_in_its_first_covariance():
+    """With the identity for the biases too, where that choice shows."""
+    trial, settings = Trial(Scenario(duration=5.0)), paper.paper_settings(paper.WIDE_BIASES)
+    trials = [trial.reseeded(seed) for seed in range(10)]
+    configs = [configure(trial, settings, Start()) for trial in trials]
+
+    def yaw(**departures):
+        pairs = zip(trials, configs, strict=True)
+        return rms(np.concatenate([angle_errors(*pair, **departures)[:, 2] for pair in pairs]))
+
+    ours = rms(
+        np.concatenate([r.angle_errors[:, 2] for r in seeded_runs(trial, settings, Start(), 10)])
+    )
+    assert yaw(two_rows=True) < paper.TABLE_II["inekf_drs"][5] < ours
+    assert yaw(two_rows=True, surface_noise=True, ordinary_prior=True) == pytest.approx(
+        ours, rel=0.1
+    )
 
 
 def test_yaw_waits_for_the_surface_to_tilt():

@@ -9,18 +9,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..config import Config
-from ..errors import SampleError
-from ..filters.small import Array, Vec, scale
+from ..filters.small import Array, as_vec
 from ..parameters import validate
-from ..samples import ImuSample, Sample, Transform
+from ..samples import ImuSample, Sample, Transform, Vec
 from ..sensing.kinematics import Kinematics
 from .clock import Clock, Jump
 from .estimate import Estimate
 from .filter_health import FilterHealth
 from .input_health import InputHealth
 from .intake import Intake
-from .modes import mode_of, settings_of
+from .modes import mode_of, new_run
 from .notices import Level, Notices
+from .pacing import Pacer
 from .starter import Starter
 from .timeline import Timeline
 
@@ -50,11 +50,12 @@ class Estimator:
         self.with_surface = True  # whether to work out `Estimate.on_surface`
         self.latest: Estimate | None = None
 
-        settings = settings_of(config, kinematics.base_is_articulated)
-        feet, invariant = len(config.robot.feet), mode_of(config).invariant
-        self._timeline = timeline = Timeline(feet, kinematics.row_size, invariant, settings)
+        mode = mode_of(config)
+        run = new_run(config, mode, kinematics.base_is_articulated)
+        self._timeline = timeline = Timeline(mode, run, kinematics.row_size)
         self._clock = Clock(config, self.notices)
-        self._intake = intake = Intake(config, kinematics, timeline)
+        self._intake = intake = Intake(config, kinematics, timeline, self._clock, self.notices)
+        self._pacer = Pacer(config.timing.max_imu_gap)
         self._inputs = InputHealth(config, kinematics, intake, timeline, self.notices)
         self._health = FilterHealth(config, kinematics, timeline, self.notices)
         self._starter = Starter(config, kinematics.has_camera, timeline, intake, self._inputs)
@@ -70,18 +71,12 @@ class Estimator:
     def add(self, sample: Sample) -> list[Estimate]:
         """Take one sample. Bad ones are dropped, and counted in `notices`.
 
-        An IMU sample gives its estimate at once. At a start, or after a jump of the clock, it
-        gives none, or also the estimates of the samples that were kept waiting.
+        An IMU sample gives its estimate at once. At a start, or after a gap or a jump of the
+        clock, it gives none, or also the estimates of the samples that were kept waiting.
         """
         if isinstance(sample, ImuSample):
             return self._add_imu(sample)
-        source, handle = self._intake.routes[type(sample)]
-        t = self._clock.time_of(sample, source)
-        if t is not None:
-            try:
-                handle(t, sample)
-            except SampleError as error:
-                self.notices.drop(source.topic, error.reason, str(error))
+        self._intake.add(sample, self._now)
         return []
 
     def reset(self) -> None:
@@ -101,7 +96,7 @@ class Estimator:
     @property
     def yaw_source(self) -> str | None:
         """What makes yaw observable now. None while it is not."""
-        return self._health.yaw_source(self._now) if not self.waiting_for else None
+        return self._health.yaw_source if not self.waiting_for else None
 
     @property
     def joint_positions(self) -> Array | None:
@@ -116,7 +111,7 @@ class Estimator:
     @property
     def covariance(self) -> Array:
         """A copy of the filter's own P, less the rows of feet in the air and of held states."""
-        P = self._timeline.latest.P
+        P = self._timeline.run.P
         used = P.any(axis=0)
         return P[np.ix_(used, used)]
 
@@ -129,7 +124,7 @@ class Estimator:
         stamp, gyro, accel = sample
         if self._scaled:
             units = self.config.imu
-            gyro, accel = scale(units.gyro_scale, gyro), scale(units.accel_scale, accel)
+            gyro, accel = as_vec(gyro) * units.gyro_scale, as_vec(accel) * units.accel_scale
         if not (math.hypot(*gyro) < _GYRO_RANGE and math.hypot(*accel) < _ACCEL_RANGE):
             detail = "a reading is NaN, infinite or beyond any IMU's range in rad/s and m/s²"
             self.notices.drop("imu", "not finite", detail)
@@ -139,6 +134,14 @@ class Estimator:
             return []
         if isinstance(t, Jump):
             return self._jump(t)
+        estimates = []
+        for taken_at, reading in self._pacer.add(t, (stamp, gyro, accel)):
+            estimates += self._take_imu(taken_at, *reading)
+        return estimates
+
+    def _take_imu(self, t: float, stamp: int, gyro: Vec, accel: Vec) -> list[Estimate]:
+        if self._intake.waiting:
+            self._intake.release_overdue(t)
         if t - self._now > self.config.timing.max_imu_gap:
             self._note_gap(stamp, t)
         self._crowded = self._crowded + 1 if t - self._now < _SHORTEST_PERIOD else 0
@@ -163,6 +166,7 @@ class Estimator:
         if jump.restarts:
             self._now = self._checked_at = self._heard_since = 0.0
             self._intake.clear()
+            self._pacer.clear()
         if jump.restarts and jump.seconds:
             self._restart("clock jumped")
             text = f"The IMU's clock jumped by {jump.seconds:+.1f} s: the estimator started again."

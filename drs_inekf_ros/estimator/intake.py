@@ -15,13 +15,23 @@ from ..sensing.contact import ContactDetector
 from ..sensing.joints import JointGatherer
 from ..sensing.kinematics import Kinematics
 from ..sensing.surface import checked_rotation, surface_row
-from .clock import Source
+from .clock import Clock, Source
+from .notices import Notices
+from .pacing import Pacer, Timed
 from .timeline import Timeline
 
 
 class Intake:
-    def __init__(self, config: Config, kinematics: Kinematics, timeline: Timeline) -> None:
+    def __init__(
+        self,
+        config: Config,
+        kinematics: Kinematics,
+        timeline: Timeline,
+        clock: Clock,
+        notices: Notices,
+    ) -> None:
         self._config, self._kinematics, self._timeline = config, kinematics, timeline
+        self._clock, self._notices = clock, notices
         self._feet = {name: i for i, name in enumerate(config.robot.feet)}
         self._chain = len(kinematics.joint_names)
         self.joints = JointGatherer(config, kinematics)
@@ -31,7 +41,7 @@ class Intake:
         def source(topic: str, group: str) -> Source:
             return Source(topic, group, round(getattr(config, group).time_offset * 1e9))
 
-        self.routes: dict[type, tuple[Source, Callable[[float, Any], None]]] = {
+        self._routes: dict[type, tuple[Source, Callable[[float, Any], None]]] = {
             JointSample: (source("joint_states", "joints"), self._add_joints),
             ForceSample: (source("contact", "joints"), self._add_force),
             FlagSample: (source("contact", "joints"), self._add_flag),
@@ -39,8 +49,44 @@ class Intake:
             BeltSample: (source("surface/belt", "surface"), self._add_belt),
             CameraSample: (source("surface/camera_pose", "markers"), self._add_camera),
         }
+        # Each foot has a stream of its own. A camera's and a belt's may be irregular.
+        self._pacers = {
+            key: Pacer(config.timing.max_imu_gap)
+            for key in (JointSample, SurfaceSample, *self._feet)
+        }
+        self.waiting: set[Pacer] = set()
+
+    def add(self, sample: Any, now: float) -> None:
+        """`now` is the time of the latest IMU sample, which stands in for a missing stamp."""
+        t = self._clock.time_of(sample, self._routes[type(sample)][0])
+        if t is None:
+            return
+        pacer = self._pacers.get(getattr(sample, "foot", type(sample)))
+        if pacer and sample.stamp:
+            self._file(pacer.add(t, sample))
+            if pacer.held:
+                self.waiting.add(pacer)
+        else:
+            self._file([(t if sample.stamp else now, sample)])
+
+    def release_overdue(self, now: float) -> None:
+        """A bunch comes all at once, so a sample that is still alone was not the first of one."""
+        for pacer in self._pacers.values():
+            if pacer.held and now - pacer.held[-1][0] > self._config.timing.max_imu_gap:
+                self._file(pacer.release())
+        self.waiting = {pacer for pacer in self.waiting if pacer.held}
+
+    def _file(self, ready: list[Timed]) -> None:
+        for t, sample in ready:
+            source, handle = self._routes[type(sample)]
+            try:
+                handle(t, sample)
+            except SampleError as error:
+                self._notices.drop(source.topic, error.reason, str(error))
 
     def clear(self) -> None:
+        for pacer in self._pacers.values():
+            pacer.clear()
         self.joints.reset()
         self.contacts = ContactDetector(len(self._feet), self._config.contact)
         for stream in self._timeline.streams:

@@ -1,48 +1,27 @@
-"""What each mode is made of."""
+"""From a configuration to a mode, and to the state that its models share."""
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from typing import NamedTuple, cast, get_type_hints
 
 import numpy as np
 
 from ..config import Config
-from ..filters.jit import COMPILED
-from .kernel.settings import FROM_CAMERA, FROM_STATE, STILL, Settings
-
-
-class Mode(NamedTuple):
-    contact_model: int
-    normal: bool = True
-    invariant: bool = True
-    camera_pose: bool = False
-    deck_error: bool = False
-    heading: bool = False
-    guard_feet: bool = False
-    normal_as_angle: bool = False
-    needs_surface: bool = False
+from ..filters.state import ImuNoise, new_state
+from .fused import mode as fused
+from .kernel.model import PROGRAMS, Mode, hooks_of
+from .kernel.run import Run, Settings
+from .paper import mode as paper
 
 
 def mode_of(config: Config) -> Mode:
-    parts, has_sensor = config.fused, config.surface.source == "odometry"
-    mode = {
-        "inekf_drs": Mode(FROM_CAMERA),
-        "inekf_srs": Mode(STILL, normal=False),
-        "ekf_drs": Mode(FROM_CAMERA, invariant=False),
-        "fused": Mode(
-            FROM_STATE if parts.contact_from_state else FROM_CAMERA,
-            camera_pose=parts.camera,
-            deck_error=parts.deck_error,
-            heading=parts.heading and config.robot.flat_feet,
-            guard_feet=parts.slip,
-            normal_as_angle=True,
-        ),
-    }[config.mode]
-    return mode._replace(
-        normal=mode.normal and config.robot.flat_feet,
-        needs_surface=has_sensor and mode.contact_model != STILL,
-    )
+    return (fused if config.mode == "fused" else paper).mode_of(config)
+
+
+def needs_surface(config: Config) -> bool:
+    """Whether it waits for the surface's sensor."""
+    return config.surface.source == "odometry" and mode_of(config).surface_moves
 
 
 def chi_square_gate(degrees: int, tail: float) -> float:
@@ -61,47 +40,37 @@ def chi_square_gate(degrees: int, tail: float) -> float:
     return low
 
 
-def settings_of(config: Config, base_is_articulated: bool) -> Settings:
-    mode, noise = mode_of(config), config.noise
-    return Settings(
-        contact_model=mode.contact_model,
-        use_normal=mode.normal,
-        use_camera_pose=mode.camera_pose,
-        use_deck_error=mode.deck_error,
-        use_heading=mode.heading,
-        guard_feet=mode.guard_feet,
-        normal_as_angle=mode.normal_as_angle,
-        has_surface_sensor=mode.needs_surface,
-        base_is_articulated=base_is_articulated,
-        gravity=config.imu.gravity,
-        gyro=noise.gyro,
-        accel=noise.accel,
-        gyro_bias=noise.gyro_bias,
-        accel_bias=noise.accel_bias,
-        contact_velocity=noise.contact_velocity,
-        foot_twist=noise.foot_twist,
-        encoder=noise.encoder,
-        encoder_memory=noise.encoder_memory,
-        surface_orientation=noise.surface_orientation,
-        surface_velocity=noise.surface_velocity,
-        surface_angular_velocity=noise.surface_angular_velocity,
-        deck_tilt=noise.deck_tilt,
-        deck_tilt_rate=noise.deck_tilt_rate,
-        first_gyro_bias=config.initial.sd.gyro_bias,
-        first_accel_bias=config.initial.sd.accel_bias,
-        surface_timeout=config.surface.timeout,
-        level_tilt=config.surface.level_tilt,
-        max_imu_gap=config.timing.max_imu_gap,
-        least_slip=config.fused.least_slip,
-        normal_gate=chi_square_gate(2, config.fused.gate),
-        position_gate=chi_square_gate(3, config.fused.gate),
-        pose_gate=chi_square_gate(6, config.fused.gate),
+def _configure(settings: Settings, config: Config) -> None:
+    for name, value in dataclasses.asdict(config.noise).items():
+        setattr(settings.noise, name, value)
+    robot, gate = config.robot, config.fused.gate
+    settings.gravity = config.imu.gravity
+    settings.flat_feet, settings.foot_radius = robot.flat_feet, robot.foot_radius
+    settings.sole_length, settings.sole_width = robot.sole_size
+    settings.has_surface_sensor = needs_surface(config)
+    settings.first_gyro_bias = config.initial.sd.gyro_bias
+    settings.first_accel_bias = config.initial.sd.accel_bias
+    settings.surface_timeout = config.surface.timeout
+    settings.level_tilt = config.surface.level_tilt
+    settings.max_imu_gap = config.timing.max_imu_gap
+    settings.least_slip = config.fused.least_slip
+    settings.normal_gate = chi_square_gate(2, gate)
+    settings.position_gate = chi_square_gate(3, gate)
+    settings.pose_gate = chi_square_gate(6, gate)
+
+
+def new_run(config: Config, mode: Mode, base_is_articulated: bool) -> Run:
+    claims = hooks_of(mode.models, "states")
+    run = new_state(
+        mode.run,
+        len(config.robot.feet),
+        mode.invariant,
+        lambda blank: [claim for states in claims for claim in states(blank)],
     )
-
-
-_RECORD = np.dtype(list(get_type_hints(Settings).items()), align=True)
-
-
-def for_kernel(settings: Settings) -> Settings:
-    """Compiled code gets a record with the same fields, which passes as one pointer."""
-    return cast(Settings, np.array([tuple(settings)], _RECORD)[0]) if COMPILED else settings
+    run.noise = ImuNoise(*(getattr(config.noise, name) for name in ImuNoise._fields))
+    _configure(run.settings, config)
+    run.settings.base_is_articulated = base_is_articulated
+    for program, phases in PROGRAMS.items():
+        indices = [mode.hooks.index(hook) for hook in hooks_of(mode.models, *phases)]
+        setattr(run.program, program, np.array(indices, float))
+    return run

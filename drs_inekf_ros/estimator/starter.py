@@ -11,7 +11,6 @@ from ..filters.small import Array, Vec, as_vec
 from . import first_state
 from .input_health import InputHealth
 from .intake import Intake
-from .kernel.settings import STILL
 from .timeline import TICKS, Timeline
 
 Tick = tuple[int, float, Vec, Vec]  # stamp, time, gyro, accelerometer
@@ -30,7 +29,7 @@ class Starter:
         health: InputHealth,
     ) -> None:
         self._config, self._timeline, self._intake, self._health = config, timeline, intake, health
-        self._uses_camera = has_camera and timeline.settings.contact_model != STILL
+        self._uses_camera = has_camera and timeline.mode.surface_moves
         self._waiting: deque[Tick] = deque(maxlen=TICKS)
         self.wait(0.0)
 
@@ -60,7 +59,7 @@ class Starter:
             return []
         ticks = [item for item in self._waiting if item[1] >= t - config.timing.max_delay]
         if self._as_given:
-            first = first_state.given(config)
+            first = first_state.given(config, self._timeline, ticks[0][1])
         else:
             # A pose is late, so the start goes back to its stamp.
             rows = self.camera_rows(t)
@@ -74,13 +73,13 @@ class Starter:
                 config, self._timeline, *ticks[0][1:3], accel, contacts, seen
             )
             self.guessed_place = seen is None
-        first_state.begin(self._timeline, first, *ticks[0][1:])
+        self._timeline.begin(first, *ticks[0][1:])
         self._waiting.clear()
         return ticks
 
     def _obstacle(self, t: float) -> str | None:
         reach, contacts = self._config.timing.max_delay, self._intake.contacts
-        moving = self._timeline.settings.has_surface_sensor
+        moving = self._timeline.run.settings.has_surface_sensor
         if missing := self._health.missing_joints(t - reach):
             return f"joints: {missing}"
         if moving and self._timeline.surface.newest < t - reach - self._config.surface.timeout:

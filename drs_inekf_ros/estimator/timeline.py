@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..filters import state
-from ..filters.dense import padded_zeros
-from ..filters.small import Array, Vec
+from ..filters.jit import COMPILED
+from ..filters.small import ZERO, Array, Vec
 from ..sensing import surface
-from .kernel import camera, memo, output
-from .kernel.settings import Settings
-from .kernel.step import FIRST_STEP, advance
-from .kernel.streams import count_until
-from .modes import for_kernel
+from .kernel import output, step
+from .kernel.model import FirstState, Mode, hooks_of
+from .kernel.run import SETTLING_TIME, Run
+from .kernel.streams import CAMERA_ROW_SIZE, count_until
 
 TICKS = 1024  # half a second at 2 kHz
+_USUAL_PERIOD = 0.005  # s, until the IMU's is known
+_MID_STANCE = 0.3  # s for which the first feet are taken to have been down
 _REDO_BUDGET = 4.0  # steps redone for each new one, on average
 
 
@@ -57,63 +56,63 @@ class Stream:
 
 
 class Timeline:
-    def __init__(self, feet: int, leg_width: int, invariant: bool, settings: Settings) -> None:
-        self.settings = settings
-        self._blank, P, self._work = state.new_state(
-            feet, invariant, settings.use_deck_error, settings.use_heading
-        )
+    def __init__(self, mode: Mode, run: Run, leg_width: int) -> None:
+        self.mode, self.run = mode, run
         self.legs = Stream(leg_width)
         self.contacts = Stream(3, 256)
         self.surface = Stream(surface.ROW_SIZE)
-        self.camera = Stream(camera.ROW_SIZE, 256)
+        self.camera = Stream(CAMERA_ROW_SIZE, 256)
         self.belt = Stream(4)
-        self.streams = (self.legs, self.contacts, self.surface, self.camera, self.belt)
-        self._ticks = np.zeros((TICKS, 7))
-        self._means = np.zeros((TICKS, len(self._blank)))
-        self._covariances = padded_zeros(TICKS, len(P))
-        self._memos = np.zeros((TICKS, memo.SIZE))
-        self._feet = np.zeros((TICKS, feet, memo.FOOT_SIZE))
-        self._arguments: tuple[Any, Any, Any, Any] = (
-            (self._ticks, self._means, self._covariances, self._memos, self._feet),
-            tuple(stream.rows for stream in self.streams),
-            self._work,
-            for_kernel(settings),
-        )
-        self._out_size = output.FIRST_FOOT + 4 * feet
+        self.streams = [getattr(self, name) for name in run.streams.layout]
+        for name, stream in zip(run.streams.layout, self.streams, strict=True):
+            setattr(run.streams, name, stream.rows)
+        history = run.history
+        history.ticks = self._ticks = np.zeros((TICKS, 7))
+        history.memories = np.zeros((TICKS, run.memory.size))
+        history.covariances, history.P = np.zeros((TICKS, run.P.size)), run.P.reshape(-1)
+        run.out = np.zeros(output.FIRST_FOOT + 4 * len(run.feet))
+        self._blank = run.memory.copy()
         self._head, self._now, self._credit, self._redo_from = 0, 0.0, 0.0, math.inf
-
-    @property
-    def latest(self) -> memo.Run:
-        slot = self._head % TICKS
-        x, P = self._means[slot], self._covariances[slot]
-        return memo.Run(x, P, self._memos[slot], self._feet[slot], self._work, self.settings)
 
     def recent_imu(self) -> Array:
         """Rows of time, gyro and accelerometer."""
         count = min(self._head, TICKS)
         return self._ticks[np.arange(self._head + 1 - count, self._head + 1) % TICKS]
 
-    def begin(self, t: float, gyro: Vec, accel: Vec) -> memo.Run:
-        """A blank state for the caller to fill in, before it advances to the same sample."""
-        counts = self.latest.memo[memo.COUNTS :].copy()
-        self._head, self._now, self._credit, self._redo_from = 0, t - FIRST_STEP, 1.0, math.inf
+    def begin(self, first: FirstState, t: float, gyro: Vec, accel: Vec) -> None:
+        """Put the first state in place. The caller then advances to the same sample."""
+        run, counts = self.run, self.run.counts.words.copy()
+        run.memory[:], run.counts.words[:] = self._blank, counts
+        run.P[:] = run.work.delta[:] = 0.0
+        self._head, self._now, self._credit, self._redo_from = 0, t - step.FIRST_STEP, 1.0, math.inf
         self._ticks[0] = (self._now, *gyro, *accel)
-        run = self.latest
-        run.x[:] = self._blank
-        run.P[:] = run.memo[:] = run.feet[:] = run.work[:] = 0.0
-        run.memo[memo.COUNTS :] = counts
-        return run
+        run.tick.t, run.tick.gyro, run.tick.accel = t, gyro, accel
+        run.imu_period, run.legs_at = _USUAL_PERIOD, t - 2 * _USUAL_PERIOD
+        run.settled_at, run.coasted_at = t + SETTLING_TIME, -math.inf
+        for foot in run.feet:
+            foot.landed_at, foot.slipped_at = t - _MID_STANCE, -math.inf
+        for stamp, index, down in self.contacts.since(-math.inf):
+            if stamp <= t:
+                run.feet[int(index)].down = down
+        for begin in hooks_of(self.mode.models, "begin"):
+            begin(run, first)
+        step.save(run, 0)
 
     def changed(self, since: float) -> None:
         if since < self._redo_from:
             self._redo_from = since
 
     def put(self, stream: Stream, row: Sequence[float] | Array, reach: float = 0.0) -> None:
-        """Add a row. If one came within `reach` before it, the ticks between now interpolate."""
+        """Add a row. If one came within `reach` before it, the paper's modes interpolate."""
         t = row[0]
         at = stream.open(t, replace=stream is not self.contacts)
         stream.rows[at] = row
-        if reach and at and t - (before := stream.rows.item(at - 1, 0)) <= reach:
+        if (
+            reach
+            and not self.mode.relative
+            and at
+            and t - (before := stream.rows.item(at - 1, 0)) <= reach
+        ):
             t = before + 1e-9
         self.changed(t)
 
@@ -131,14 +130,15 @@ class Timeline:
             if depth > 0.0:
                 credit -= depth
         self._now, self._credit = t, credit
-        out = np.zeros(self._out_size)
         try:
-            sound = advance(*self._arguments, self._head, redo_from, with_surface, out)
+            sound = self.mode.advance(self.run.words, self._head, redo_from, with_surface)
         except (ArithmeticError, ValueError):  # where compiled code would make a NaN
             return None
-        return out if sound else None
+        return self.run.out.copy() if sound else None
 
     def compile(self) -> None:
         """Run a throwaway step."""
-        self.begin(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
-        self.advance(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), False)
+        self._ticks[0, 0] = -step.FIRST_STEP
+        if COMPILED:
+            self.advance(0.0, ZERO, ZERO, False)
+            self.run.memory[:], self.run.P[:] = self._blank, 0.0

@@ -6,38 +6,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from . import jump, measurements, process, state, update
+from . import jump, measurements, process, update
 from .jit import entry
 from .measurements import NORMAL_ROWS, POSITION_ROWS, Leg
-from .small import EYE, Array, as_mat, as_vec, block, number, vec
-from .state import FOOT_MOTION, ImuNoise
+from .small import UP, Array, as_mat, as_vec, block, vec
+from .state import XI, Contact, ImuNoise, State, new_state
+from .structs import view
+
+
+class _Bare(State):
+    gravity: float
 
 
 @entry
-def _cycle(
-    x: Array, P: Array, work: Array, settings: Array, imu: Array, dt: float, legs: Array
-) -> bool:
+def _cycle(words: Array, imu: Array, dt: float, legs: Array) -> bool:
+    x = view(_Bare, words)
     if dt > 0.0:
-        process.transition(x, work, vec(imu, 0), vec(imu, 3), dt, vec(settings, 4), EYE)
-        gyro, accel, gyro_bias = vec(settings, 0)
-        process.spread(x, P, work, dt, ImuNoise(gyro, accel, gyro_bias, number(settings, 3)))
-    for foot in range(len(legs)):
-        if state.is_anchored(x, foot):
-            update.begin(work, POSITION_ROWS)
-            leg = legs[foot]
-            measurements.foot_position(x, work, 0, foot, vec(leg[0], 0), block(leg, 1, 0))
-            if not update.weigh(P, work, POSITION_ROWS):
+        g = UP * -x.gravity
+        process.transition(x, vec(imu, 0), vec(imu, 3), dt, g, g)
+        process.spread(x, dt, 0.0)
+    for i in range(len(legs)):
+        if x.feet[i].anchored:
+            update.begin(x, POSITION_ROWS)
+            measurements.foot_position(x, 0, x.feet[i], vec(legs[i, 0], 0), block(legs[i], 1, 0))
+            if not update.weigh(x, POSITION_ROWS):
                 return False
-            update.accept(P, work, POSITION_ROWS)
-    update.retract(x, P, work)
+            update.accept(x, POSITION_ROWS)
+    update.retract(x)
     return True
 
 
 class Filter:
     """The InEKF of Gao, Yuan and Gu (2022), or the conventional EKF with the same models.
 
-    Everything is in the IMU's frame; `state` gives the layout of `x` and `P`. With every contact
-    velocity left at zero it is the filter for still ground of Hartley et al. (2020).
+    Everything is in the IMU's frame, and `state.XI` gives the layout of `P`. The arrays are the
+    state itself: write into them. With every contact velocity left at zero it is the filter for
+    still ground of Hartley et al. (2020).
     """
 
     def __init__(
@@ -48,16 +52,17 @@ class Filter:
         gravity: float = 9.81,
         invariant: bool = True,
     ) -> None:
-        self.x, self.P, self.work = state.new_state(feet, invariant)
-        self.size = state.xi_foot(feet)
-        self.work[FOOT_MOTION, :feet, 3] = contact_noise**2
-        self.contact_velocities = self.work[FOOT_MOTION, :feet, :3]
-        self.R = self.x[state.ROTATION : state.ROTATION + 9].reshape(3, 3)
-        self.v = self.x[state.VELOCITY : state.VELOCITY + 3]
-        self.p = self.x[state.POSITION : state.POSITION + 3]
-        self.biases = self.x[state.GYRO_BIAS : state.GYRO_BIAS + 6]
-        self.contact_points = self.x[state.foot_at(0) :].reshape(feet, -1)[:, :3]
-        self._settings = np.array([*noise, 0.0, 0.0, -gravity])
+        self.state = x = new_state(_Bare, feet, invariant)
+        x.noise, x.gravity = ImuNoise(*noise), gravity
+        for foot in x.feet:
+            foot.creep_variance = contact_noise**2
+        self.x, self.P, self.size = x.memory, x.P, XI.feet + 3 * feet
+        self.R, self.v, self.p = x.array("R").reshape(3, 3), x.array("v"), x.array("p")
+        self.biases = x.words[x.layout["gyro_bias"][1] :][:6]
+        contacts = x.memory[x.size :].reshape(feet, Contact.size)
+        self.contact_points, self.contact_velocities = (
+            contacts[:, Contact.layout[name][1] :][:, :3] for name in ("point", "velocity")
+        )
         self._no_legs = np.zeros((0, 4, 3))
 
     def cycle(self, imu: Array, dt: float, legs: Array) -> None:
@@ -67,7 +72,7 @@ class Filter:
         """
         if imu.shape != (6,) or legs.shape[1:] != (4, 3) or len(legs) > len(self.contact_points):
             raise ValueError("imu must have 6 values, and legs a 4×3 block for each foot")
-        if not _cycle(self.x, self.P, self.work, self._settings, imu, dt, legs):
+        if not _cycle(self.state.words, imu, dt, legs):
             raise ArithmeticError("the covariance is no longer positive")
 
     def propagate(self, imu: Array, dt: float) -> None:
@@ -75,20 +80,22 @@ class Filter:
 
     def correct(self, legs: Sequence[Leg], R_surface: Array, surface_sd: float) -> None:
         """Update with the position and the normal of each stance foot."""
-        x, P, work, rows = self.x, self.P, self.work, NORMAL_ROWS + POSITION_ROWS
-        for foot, leg in enumerate(legs):
-            if state.is_anchored(x, foot):
-                update.begin(work, rows)
-                measurements.foot_normal(x, P, work, leg, as_mat(R_surface), surface_sd**2, False)
-                measurements.foot_position(x, work, NORMAL_ROWS, foot, leg.h, leg.hh_cov)
-                if not update.weigh(P, work, rows):
+        x, rows = self.state, NORMAL_ROWS + POSITION_ROWS
+        for index, given in enumerate(legs):
+            if x.feet[index].anchored:
+                hh, nn, nh = map(as_mat, given[2:5])
+                leg = Leg(as_vec(given.h), as_vec(given.n), hh, nn, nh)
+                update.begin(x, rows)
+                measurements.foot_normal(x, leg, as_mat(R_surface), surface_sd**2)
+                measurements.foot_position(x, NORMAL_ROWS, x.feet[index], leg.h, hh)
+                if not update.weigh(x, rows):
                     raise ArithmeticError("the covariance is no longer positive")
-                update.accept(P, work, rows)
-        update.retract(x, P, work)
+                update.accept(x, rows)
+        update.retract(x)
 
     def land(self, foot: int, h: Array, h_cov: Array, source: int = jump.FROM_BASE) -> None:
         """Anchor a foot at `h` from the base, or from the stance foot `source`."""
-        jump.land(self.x, self.P, self.work, foot, source, as_vec(h), as_mat(h_cov))
+        jump.land(self.state, self.state.feet[foot], source, as_vec(h), as_mat(h_cov))
 
     def lift(self, foot: int) -> None:
-        process.lift(self.x, self.P, foot)
+        jump.lift(self.state, self.state.feet[foot])

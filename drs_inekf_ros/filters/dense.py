@@ -12,18 +12,28 @@ from typing import Any
 import numpy as np
 
 from .jit import COMPILED, compiled_form_of, kernel
-from .small import Array
+from .small import Array, Mat
 
 if COMPILED:
-    from .simd import add_row, lowest_bit, nonzero_bits
+    from .simd import WORD, add_row, lowest_bit, nonzero_bits
+
+
+def padded(size: int) -> int:
+    """The width of a matrix of `size` columns: whole vectors."""
+    return size + -size % 4
+
+
+def aligned_zeros(count: int) -> Array:
+    """It starts on a cache line."""
+    raw = np.zeros(count + 8)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + count]
 
 
 def padded_zeros(count: int, size: int) -> Array:
-    """`count` square matrices, widened to whole vectors and aligned to cache lines."""
-    size += -size % 4
-    raw = np.zeros(count * size * size + 8)
-    skip = -raw.ctypes.data % 64 // 8
-    return raw[skip : skip + count * size * size].reshape(count, size, size)
+    """`count` square matrices."""
+    size = padded(size)
+    return aligned_zeros(count * size * size).reshape(count, size, size)
 
 
 def clear(A: Array, rows: int) -> None:
@@ -80,23 +90,65 @@ def multiply(out: Array, A: Array, B: Array, rows: int) -> None:
 def _multiply(out: Any, A: Any, B: Any, rows: int) -> None:
     clear(out, rows)
     for i in range(rows):
-        bits = nonzero_bits(A, i)
-        while bits:
-            k = lowest_bit(bits)
-            bits &= bits - 1
-            add_row(out, i, A[i, k], B, k)
+        for first in range(0, A.shape[1], WORD):
+            bits = nonzero_bits(A, i, first)
+            while bits:
+                k = first + lowest_bit(bits)
+                bits &= bits - 1
+                add_row(out, i, A[i, k], B, k)
 
 
-def transpose_rows(out: Array, A: Array, rows: int) -> None:
-    out[:, :rows] = A[:rows].T
-    out[:, rows:] = 0.0
+def project(out: Array, A: Array, B: Array, rows: int) -> None:
+    """out = A Bᵀ, for the first rows of each."""
+    out[:rows, :rows] = np.dot(A[:rows], B[:rows].T)
 
 
-@compiled_form_of(transpose_rows)
-def _transpose_rows(out: Any, A: Any, rows: int) -> None:
-    if rows < len(out):
-        clear(out, len(out))
+@compiled_form_of(project)
+def _project(out: Any, A: Any, B: Any, rows: int) -> None:
     for i in range(rows):
+        for j in range(rows):
+            out[i, j] = 0.0
+        for first in range(0, A.shape[1], WORD):
+            bits = nonzero_bits(A, i, first)
+            while bits:
+                k = first + lowest_bit(bits)
+                bits &= bits - 1
+                for j in range(rows):
+                    out[i, j] += A[i, k] * B[j, k]
+
+
+def mix_rows(out: Array, at: int, M: Mat, A: Array, first: int) -> None:
+    """Add M times three rows of A to three other rows."""
+    out[at : at + 3] += np.dot(M, A[first : first + 3])
+
+
+@compiled_form_of(mix_rows)
+def _mix_rows(out: Any, at: int, M: Any, A: Any, first: int) -> None:
+    for i in range(3):
+        for k in range(3):
+            add_row(out, at + i, M[i][k], A, first + k)
+
+
+def turn_rows(A: Array, at: int, M: Mat) -> None:
+    """Multiply three rows by M."""
+    A[at : at + 3] = np.dot(M, A[at : at + 3])
+
+
+@compiled_form_of(turn_rows)
+def _turn_rows(A: Any, at: int, M: Any) -> None:
+    for j in range(A.shape[1]):
+        x, y, z = A[at, j], A[at + 1, j], A[at + 2, j]
+        for i in range(3):
+            A[at + i, j] = M[i][0] * x + M[i][1] * y + M[i][2] * z
+
+
+def transpose(out: Array, A: Array) -> None:
+    out[...] = A.T
+
+
+@compiled_form_of(transpose)
+def _transpose(out: Any, A: Any) -> None:
+    for i in range(len(out)):
         for j in range(len(out)):
             out[j, i] = A[i, j]
 
@@ -113,11 +165,11 @@ def _symmetrise(A: Any) -> None:
 
 
 @kernel
-def sandwich(out: Array, A: Array, P: Array, rows: int, AP: Array, spare: Array) -> None:
-    """out = A P Aᵀ for a symmetric P and the first rows of A, by way of AP. `out` may be P."""
-    multiply(AP, A, P, rows)
-    transpose_rows(spare, AP, rows)
-    multiply(out, A, spare, rows)
+def sandwich(P: Array, A: Array, AP: Array, spare: Array) -> None:
+    """P ← A P Aᵀ for a symmetric P."""
+    multiply(AP, A, P, len(P))
+    transpose(spare, AP)
+    multiply(P, A, spare, len(P))
 
 
 def add_gram(P: Array, s: float, W: Array, rows: int) -> None:
@@ -127,11 +179,12 @@ def add_gram(P: Array, s: float, W: Array, rows: int) -> None:
 @compiled_form_of(add_gram)
 def _add_gram(P: Any, s: float, W: Any, rows: int) -> None:
     for k in range(rows):
-        bits = nonzero_bits(W, k)
-        while bits:
-            i = lowest_bit(bits)
-            bits &= bits - 1
-            add_row(P, i, s * W[k, i], W, k)
+        for first in range(0, W.shape[1], WORD):
+            bits = nonzero_bits(W, k, first)
+            while bits:
+                i = first + lowest_bit(bits)
+                bits &= bits - 1
+                add_row(P, i, s * W[k, i], W, k)
 
 
 def add_vector_product(y: Array, s: float, A: Array, x: Array, rows: int) -> None:
@@ -141,11 +194,12 @@ def add_vector_product(y: Array, s: float, A: Array, x: Array, rows: int) -> Non
 @compiled_form_of(add_vector_product)
 def _add_vector_product(y: Any, s: float, A: Any, x: Any, rows: int) -> None:
     for i in range(rows):
-        bits = nonzero_bits(A, i)
-        while bits:
-            k = lowest_bit(bits)
-            bits &= bits - 1
-            y[i] += s * A[i, k] * x[k]
+        for first in range(0, A.shape[1], WORD):
+            bits = nonzero_bits(A, i, first)
+            while bits:
+                k = first + lowest_bit(bits)
+                bits &= bits - 1
+                y[i] += s * A[i, k] * x[k]
 
 
 def add_rows(y: Array, x: Array, A: Array, rows: int) -> None:
@@ -157,6 +211,16 @@ def _add_rows(y: Any, x: Any, A: Any, rows: int) -> None:
     for i in range(rows):
         for k in range(len(y)):
             y[k] += x[i] * A[i, k]
+
+
+def scatter_add(y: Array, places: Array, x: Array) -> None:
+    y[places.astype(int)] += x[: len(places)]
+
+
+@compiled_form_of(scatter_add)
+def _scatter_add(y: Any, places: Any, x: Any) -> None:
+    for i in range(len(places)):
+        y[int(places[i])] += x[i]
 
 
 def whiten(S: Array, N: Array, W: Array, r: Array, rows: int) -> bool:

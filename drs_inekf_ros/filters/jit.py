@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
-import inspect
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +16,7 @@ COMPILED = os.environ.get("DRS_INEKF_JIT", "1") != "0"
 if COMPILED:
     try:
         import numba
-        from numba.extending import overload, register_jitable
+        from numba.extending import intrinsic, overload, overload_attribute, register_jitable
     except ImportError:
         COMPILED = False
     else:
@@ -24,6 +24,7 @@ if COMPILED:
 
 # Without Numba's runtime there is no reference counting, and code that allocates does not compile.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_COMPILED_SOURCES = ("config.py", "filters/*.py", "sensing/**/*.py", "estimator/**/*.py")
 
 
 def kernel(function: Function) -> Function:
@@ -44,11 +45,59 @@ def compiled_form_of(plain: Callable[..., Any]) -> Callable[[Function], Function
     return register
 
 
+def compiled_operator(operations: Sequence[Any], method: Callable[..., Any], *kinds: type) -> None:
+    """Have compiled code call `method` for these operators, on named tuples or floats."""
+
+    def fits(given: Any, kind: type) -> bool:
+        if kind is float:
+            return isinstance(given, numba.types.Number)
+        return getattr(given, "instance_class", None) is kind
+
+    def choose(*given: Any) -> Any:
+        return method if len(given) == len(kinds) and all(map(fits, given, kinds)) else None
+
+    if COMPILED:
+        for operation in operations:
+            overload(operation, jit_options=_OPTIONS, strict=False)(choose)
+
+
+def compiled_property(kind: type, name: str) -> None:
+    """Let compiled code read a property of a named tuple."""
+    getter = getattr(kind, name).fget
+
+    def choose(self: Any) -> Any:
+        return getter if self.instance_class is kind else None
+
+    if COMPILED:
+        options = {"jit_options": _OPTIONS, "strict": False}
+        overload_attribute(numba.types.BaseNamedTuple, name, **options)(choose)
+
+
+def switch(kernels: Sequence[Callable[[Any], None]]) -> Callable[[int, Any], None]:
+    """`call(index, argument)`: compiled code cannot index a list of functions."""
+    if not COMPILED:
+        return lambda index, argument: kernels[index](argument)
+
+    @intrinsic
+    def call(typing: Any, index: Any, argument: Any) -> Any:
+        kinds = [typing.resolve_value_type(function) for function in kernels]
+        calls = [(kind, kind.get_call_type(typing, (argument,), {})) for kind in kinds]
+
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+            for k, (kind, signature) in enumerate(calls):
+                with builder.if_then(builder.icmp_signed("==", args[0], args[0].type(k))):
+                    context.get_function(kind, signature)(builder, args[1:])
+
+        return numba.types.void(numba.types.int64, argument), generate
+
+    return call
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and cache it outside the installation."""
     if not COMPILED:
         return function
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    folder = _cache_folder()
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
         return numba.njit(cache=folder is not None, **_OPTIONS)(function)
@@ -56,11 +105,12 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
-def _cache_folder(source_folder: Path) -> str | None:
+@functools.cache
+def _cache_folder() -> str | None:
     # Numba watches only the entry's own file, so the folder is named after all that it can call.
     digest = hashlib.sha256()
-    for folder in (Path(__file__).parent, source_folder):
-        for source in sorted(folder.glob("*.py")):
+    for pattern in _COMPILED_SOURCES:
+        for source in sorted(Path(__file__).parents[1].glob(pattern)):
             digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in (

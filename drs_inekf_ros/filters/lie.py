@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from .jit import kernel
-from .small import Mat, Vec, cross, dot, mm, norm, plus, scale
+from .small import UP, Mat, Vec, as_mat, cross, norm
 
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
@@ -13,7 +14,8 @@ Quaternion = tuple[float, float, float, float]  # x, y, z, w
 @kernel
 def _series(phi: Vec) -> tuple[float, float, float, float]:
     """Σₖ (−θ²)ᵏ / (2k + n)! for n = 1 to 4."""
-    t2 = dot(phi, phi)
+    x, y, z = phi
+    t2 = x * x + y * y + z * z
     if t2 < 1e-2:
         c3 = 1 / 6 - t2 * (1 / 120 - t2 * (1 / 5040 - t2 / 362880))
         c4 = 1 / 24 - t2 * (1 / 720 - t2 * (1 / 40320 - t2 / 3628800))
@@ -27,10 +29,10 @@ def _series(phi: Vec) -> tuple[float, float, float, float]:
 def _quadratic(phi: Vec, a: float, b: float, c: float) -> Mat:
     """a I + b φ× + c φ×φ×"""
     x, y, z = phi
-    return (
-        (a - c * (y * y + z * z), c * x * y - b * z, c * x * z + b * y),
-        (c * x * y + b * z, a - c * (x * x + z * z), c * y * z - b * x),
-        (c * x * z - b * y, c * y * z + b * x, a - c * (x * x + y * y)),
+    return Mat(
+        Vec(a - c * (y * y + z * z), c * x * y - b * z, c * x * z + b * y),
+        Vec(c * x * y + b * z, a - c * (x * x + z * z), c * y * z - b * x),
+        Vec(c * x * z - b * y, c * y * z + b * x, a - c * (x * x + y * y)),
     )
 
 
@@ -58,7 +60,7 @@ def second_integral(phi: Vec) -> Mat:
 def solve_left_jacobian(phi: Vec, v: Vec) -> Vec:
     _, c2, c3, c4 = _series(phi)
     turned = cross(phi, v)
-    return plus(plus(v, -0.5, turned), (c3 - 2.0 * c4) / (2.0 * c2), cross(phi, turned))
+    return cross(phi, turned) * ((c3 - 2.0 * c4) / (2.0 * c2)) - turned * 0.5 + v
 
 
 @kernel
@@ -81,23 +83,33 @@ def to_quaternion(R: Mat) -> Quaternion:
 def from_quaternion(q: Quaternion) -> Mat:
     x, y, z, w = q
     s = 2.0 / (x * x + y * y + z * z + w * w)
-    return _quadratic((x, y, z), 1.0, s * w, s)
+    return _quadratic(Vec(x, y, z), 1.0, s * w, s)
 
 
 @kernel
 def log(R: Mat) -> Vec:
     x, y, z, w = to_quaternion(R)
-    sine = norm((x, y, z))
-    return scale(2.0 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0, (x, y, z))
+    axis = Vec(x, y, z)
+    sine = norm(axis)
+    return axis * (2.0 * math.atan2(sine, w) / sine if sine > 1e-12 else 2.0)
 
 
-def from_rpy(rpy: Vec) -> Mat:
+@kernel
+def turn_between(a: Vec, b: Vec) -> Vec:
+    """The shortest turn from one direction to another."""
+    axis = cross(a, b)
+    sine = norm(axis)
+    angle = math.atan2(sine, a @ b)
+    return axis * (angle / sine) if sine > 1e-12 else Vec(angle, 0.0, 0.0)
+
+
+def from_rpy(rpy: Sequence[float]) -> Mat:
     """Roll, pitch and yaw about fixed axes, as in URDF."""
-    return mm(exp((0.0, 0.0, rpy[2])), mm(exp((0.0, rpy[1], 0.0)), exp((rpy[0], 0.0, 0.0))))
+    return exp(UP * rpy[2]) @ exp(Vec(0.0, rpy[1], 0.0)) @ exp(Vec(rpy[0], 0.0, 0.0))
 
 
 def to_rpy(R: Mat) -> Vec:
     # Yaw first and the rest from what is left of R, so that a pitch of ±90° survives.
     yaw = math.atan2(R[1][0], R[0][0])
-    rest = mm(exp((0.0, 0.0, -yaw)), R)
-    return (math.atan2(-rest[1][2], rest[1][1]), math.atan2(-rest[2][0], rest[0][0]), yaw)
+    rest = exp(UP * -yaw) @ as_mat(R)
+    return Vec(math.atan2(-rest.y.z, rest.y.y), math.atan2(-rest.z.x, rest.x.x), yaw)

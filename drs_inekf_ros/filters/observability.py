@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import measurements, process, state, update
+from . import measurements, process, update
 from .measurements import NORMAL_ROWS, POSITION_ROWS, Leg
-from .small import EYE, UP, ZERO, Array, Mat, Vec, mv
+from .small import EYE, UP, ZERO, Array, Mat, Vec, as_mat, as_vec
+from .state import XI, State, new_state
 
 # The columns of the observability matrix.
 ROLL, PITCH, YAW = 0, 1, 2
@@ -17,18 +18,16 @@ def observability_matrix(
     R_surface: Mat, contact_velocity: Vec = ZERO, use_normal: bool = True, dt: float = 0.1
 ) -> Array:
     """[H; HΦ; HΦ²; …] over (ξ_R, ξ_v, ξ_p, ξ_c), for one stance foot and no biases."""
-    x, P, work = state.new_state(feet=1)
-    x[state.foot_at(0) + 3] = 1.0
-    work[state.FOOT_MOTION, 0, :3] = contact_velocity
-    process.transition(x, work, ZERO, ZERO, dt, (0.0, 0.0, -9.81), EYE)
-    rows = NORMAL_ROWS + POSITION_ROWS
-    update.begin(work, rows)
+    x, g, R_surface = new_state(State, feet=1), UP * -9.81, as_mat(R_surface)
+    (foot,), rows = x.feet, NORMAL_ROWS + POSITION_ROWS
+    foot.anchored, foot.velocity = True, as_vec(contact_velocity)
+    process.transition(x, ZERO, ZERO, dt, g, g)
+    update.begin(x, rows)
     if use_normal:
-        leg = Leg(ZERO, mv(R_surface, UP), EYE, EYE, EYE)
-        measurements.foot_normal(x, P, work, leg, R_surface, 0.0, False)
-    measurements.foot_position(x, work, NORMAL_ROWS, 0, ZERO, EYE)
-    kept = np.r_[: state.XI_BG, state.xi_foot(0) : state.xi_foot(1)]
-    Phi, H = work[state.PHI][np.ix_(kept, kept)], work[state.H_MATRIX][:rows, kept]
+        measurements.foot_normal(x, Leg(ZERO, R_surface @ UP, EYE, EYE, EYE), R_surface, 0.0)
+    measurements.foot_position(x, NORMAL_ROWS, foot, ZERO, EYE)
+    kept = np.r_[: XI.gyro_bias, foot.xi : foot.xi + 3]
+    Phi, H = x.work.Phi[np.ix_(kept, kept)], x.work.H[:rows, kept]
     return np.vstack([H @ np.linalg.matrix_power(Phi, k) for k in range(4)])
 
 

@@ -1,6 +1,6 @@
 """Row operations as vector instructions: on rows this short, LLVM's own loops stay scalar.
 
-Imported only with Numba. Arrays are C-contiguous, with a multiple of LANES columns, 64 at most.
+Imported only with Numba. Arrays are C-contiguous, with a multiple of LANES columns.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 4
+LANES, WORD = 4, 64
 _INDEX = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -54,11 +54,14 @@ def add_row(_: Any, out: Any, i: Any, s: Any, source: Any, k: Any) -> Any:
 
 
 @intrinsic
-def nonzero_bits(_: Any, matrix: Any, i: Any) -> Any:
-    """Bit k is set where matrix[i, k] is not zero."""
+def nonzero_bits(_: Any, matrix: Any, i: Any, first: Any) -> Any:
+    """Bit k, of WORD, is set where matrix[i, first + k] is not zero."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         row, count = _row(context, builder, matrix, args[0], args[1])
+        skipped, most = builder.udiv(args[2], _INDEX(LANES)), _INDEX(WORD // LANES)
+        row, count = builder.gep(row, [skipped]), builder.sub(count, skipped)
+        count = builder.select(builder.icmp_signed("<", count, most), count, most)
         bits = cgutils.alloca_once_value(builder, _INDEX(0))
         with _each(builder, count) as j:
             values = builder.load(builder.gep(row, [j]), align=8)
@@ -68,7 +71,7 @@ def nonzero_bits(_: Any, matrix: Any, i: Any) -> Any:
             builder.store(builder.or_(builder.load(bits), found), bits)
         return builder.load(bits)
 
-    return types.int64(matrix, types.int64), generate
+    return types.int64(matrix, types.int64, types.int64), generate
 
 
 @intrinsic

@@ -1,60 +1,121 @@
-"""3-vectors and 3×3 matrices as tuples: registers when compiled, quicker than NumPy when not."""
+"""3-vectors and 3×3 matrices with operators: registers when compiled, quicker than NumPy when not.
+
+They are tuples, so NumPy reads them as they are. Put a scalar factor on the right: on the left, a
+NumPy scalar would turn the product into an array.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+import operator
+from typing import Any, NamedTuple, overload
 
 from numpy.typing import NDArray
 
-from .jit import compiled_form_of, kernel
+from .jit import compiled_form_of, compiled_operator, compiled_property, kernel
 
 Array = NDArray[Any]  # of float64
-Vec = tuple[float, float, float]
-Mat = tuple[Vec, Vec, Vec]  # rows
 
-ZERO: Vec = (0.0, 0.0, 0.0)
-UP: Vec = (0.0, 0.0, 1.0)
-EYE: Mat = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+class Vec(NamedTuple):
+    x: float
+    y: float
+    z: float
+
+    def __add__(self, other: Vec) -> Vec:  # type: ignore[override]
+        return Vec(self[0] + other[0], self[1] + other[1], self[2] + other[2])
+
+    def __sub__(self, other: Vec) -> Vec:
+        return Vec(self[0] - other[0], self[1] - other[1], self[2] - other[2])
+
+    def __neg__(self) -> Vec:
+        return Vec(-self[0], -self[1], -self[2])
+
+    def __mul__(self, s: float) -> Vec:  # type: ignore[override]
+        return Vec(self[0] * s, self[1] * s, self[2] * s)
+
+    def __truediv__(self, s: float) -> Vec:
+        return Vec(self[0] / s, self[1] / s, self[2] / s)
+
+    def __matmul__(self, other: Vec) -> float:
+        return self[0] * other[0] + self[1] * other[1] + self[2] * other[2]
+
+
+class Mat(NamedTuple):
+    """By rows. The rows of `R.T` are the axes of the frame that R turns to."""
+
+    x: Vec
+    y: Vec
+    z: Vec
+
+    def __add__(self, other: Mat) -> Mat:  # type: ignore[override]
+        return Mat(self[0] + other[0], self[1] + other[1], self[2] + other[2])
+
+    def __sub__(self, other: Mat) -> Mat:
+        return Mat(self[0] - other[0], self[1] - other[1], self[2] - other[2])
+
+    def __neg__(self) -> Mat:
+        return Mat(-self[0], -self[1], -self[2])
+
+    def __mul__(self, s: float) -> Mat:  # type: ignore[override]
+        (a, b, c), (d, e, f), (g, h, i) = self
+        return Mat(Vec(a * s, b * s, c * s), Vec(d * s, e * s, f * s), Vec(g * s, h * s, i * s))
+
+    @overload
+    def __matmul__(self, other: Vec) -> Vec: ...
+    @overload
+    def __matmul__(self, other: Mat) -> Mat: ...
+    def __matmul__(self, other: Any) -> Any:
+        return _times_mat(self, other) if type(other) is Mat else _times_vec(self, other)
+
+    @property
+    def T(self) -> Mat:
+        (a, b, c), (d, e, f), (g, h, i) = self
+        return Mat(Vec(a, d, g), Vec(b, e, h), Vec(c, f, i))
+
+
+def _times_vec(A: Mat, v: Vec) -> Vec:
+    (a, b, c), (d, e, f), (g, h, i) = A
+    x, y, z = v
+    return Vec(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
+
+
+def _times_mat(A: Mat, B: Mat) -> Mat:
+    (a, b, c), (d, e, f), (g, h, i) = A
+    (r, s, t), (u, v, w), (x, y, z) = B
+    return Mat(
+        Vec(a * r + b * u + c * x, a * s + b * v + c * y, a * t + b * w + c * z),
+        Vec(d * r + e * u + f * x, d * s + e * v + f * y, d * t + e * w + f * z),
+        Vec(g * r + h * u + i * x, g * s + h * v + i * y, g * t + h * w + i * z),
+    )
+
+
+for _kind in (Vec, Mat):
+    compiled_operator((operator.add, operator.iadd), _kind.__add__, _kind, _kind)
+    compiled_operator((operator.sub, operator.isub), _kind.__sub__, _kind, _kind)
+    compiled_operator((operator.mul, operator.imul), _kind.__mul__, _kind, float)
+    compiled_operator((operator.neg,), _kind.__neg__, _kind)
+compiled_operator((operator.truediv,), Vec.__truediv__, Vec, float)
+compiled_operator((operator.matmul,), Vec.__matmul__, Vec, Vec)
+compiled_operator((operator.matmul,), _times_vec, Mat, Vec)
+compiled_operator((operator.matmul,), _times_mat, Mat, Mat)
+compiled_property(Mat, "T")
+
+ZERO, UP = Vec(0.0, 0.0, 0.0), Vec(0.0, 0.0, 1.0)
+EYE = Mat(Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), UP)
 
 
 def as_vec(values: Any) -> Vec:
-    return (float(values[0]), float(values[1]), float(values[2]))
+    return Vec(float(values[0]), float(values[1]), float(values[2]))
 
 
 def as_mat(rows: Any) -> Mat:
-    return (as_vec(rows[0]), as_vec(rows[1]), as_vec(rows[2]))
-
-
-@kernel
-def add(a: Vec, b: Vec) -> Vec:
-    return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
-
-
-@kernel
-def sub(a: Vec, b: Vec) -> Vec:
-    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
-
-
-@kernel
-def scale(s: float, a: Vec) -> Vec:
-    return (s * a[0], s * a[1], s * a[2])
-
-
-@kernel
-def plus(a: Vec, s: float, b: Vec) -> Vec:
-    """a + s b"""
-    return (a[0] + s * b[0], a[1] + s * b[1], a[2] + s * b[2])
+    return Mat(as_vec(rows[0]), as_vec(rows[1]), as_vec(rows[2]))
 
 
 @kernel
 def mix(a: Vec, b: Vec, share_of_b: float) -> Vec:
-    return plus(a, share_of_b, sub(b, a))
-
-
-@kernel
-def dot(a: Vec, b: Vec) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return a + (b - a) * share_of_b
 
 
 @kernel
@@ -64,89 +125,22 @@ def norm(a: Vec) -> float:
 
 @kernel
 def cross(a: Vec, b: Vec) -> Vec:
-    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+    return Vec(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+@kernel
+def level(a: Vec) -> Vec:
+    """The part in the xy plane."""
+    return Vec(a[0], a[1], 0.0)
 
 
 @kernel
 def skew(a: Vec) -> Mat:
-    return ((0.0, -a[2], a[1]), (a[2], 0.0, -a[0]), (-a[1], a[0], 0.0))
+    x, y, z = a
+    return Mat(Vec(0.0, -z, y), Vec(z, 0.0, -x), Vec(-y, x, 0.0))
 
 
-@kernel
-def diagonal(s: float) -> Mat:
-    return ((s, 0.0, 0.0), (0.0, s, 0.0), (0.0, 0.0, s))
-
-
-@kernel
-def transpose(A: Mat) -> Mat:
-    a, b, c = A
-    return ((a[0], b[0], c[0]), (a[1], b[1], c[1]), (a[2], b[2], c[2]))
-
-
-@kernel
-def mv(A: Mat, v: Vec) -> Vec:
-    """A v"""
-    a, b, c = A
-    x, y, z = v
-    return (
-        a[0] * x + a[1] * y + a[2] * z,
-        b[0] * x + b[1] * y + b[2] * z,
-        c[0] * x + c[1] * y + c[2] * z,
-    )
-
-
-@kernel
-def mtv(A: Mat, v: Vec) -> Vec:
-    """Aᵀ v"""
-    a, b, c = A
-    x, y, z = v
-    return (
-        a[0] * x + b[0] * y + c[0] * z,
-        a[1] * x + b[1] * y + c[1] * z,
-        a[2] * x + b[2] * y + c[2] * z,
-    )
-
-
-@kernel
-def mm(A: Mat, B: Mat) -> Mat:
-    """A B"""
-    (a, b, c), (d, e, f), (g, h, i) = A
-    (r, s, t), (u, v, w), (x, y, z) = B
-    return (
-        (a * r + b * u + c * x, a * s + b * v + c * y, a * t + b * w + c * z),
-        (d * r + e * u + f * x, d * s + e * v + f * y, d * t + e * w + f * z),
-        (g * r + h * u + i * x, g * s + h * v + i * y, g * t + h * w + i * z),
-    )
-
-
-@kernel
-def mmt(A: Mat, B: Mat) -> Mat:
-    """A Bᵀ"""
-    return (mv(B, A[0]), mv(B, A[1]), mv(B, A[2]))
-
-
-@kernel
-def madd(A: Mat, B: Mat) -> Mat:
-    return (add(A[0], B[0]), add(A[1], B[1]), add(A[2], B[2]))
-
-
-@kernel
-def mscale(s: float, A: Mat) -> Mat:
-    (a, b, c), (d, e, f), (g, h, i) = A
-    return ((s * a, s * b, s * c), (s * d, s * e, s * f), (s * g, s * h, s * i))
-
-
-# Moving tuples in and out of arrays. tolist() keeps slow NumPy scalars out of the plain path.
-
-
-def vec(a: Array, at: int) -> Vec:
-    x, y, z = a[at : at + 3].tolist()
-    return (x, y, z)
-
-
-@compiled_form_of(vec)
-def _vec(a: Any, at: int) -> Vec:
-    return (a[at], a[at + 1], a[at + 2])
+# Moving them in and out of arrays. tolist() keeps slow NumPy scalars out of the plain path.
 
 
 def number(a: Array, at: int) -> float:
@@ -158,24 +152,23 @@ def _number(a: Any, at: int) -> float:
     return a[at]
 
 
-def mat(a: Array, at: int) -> Mat:
-    xx, xy, xz, yx, yy, yz, zx, zy, zz = a[at : at + 9].tolist()
-    return ((xx, xy, xz), (yx, yy, yz), (zx, zy, zz))
+def vec(a: Array, at: int) -> Vec:
+    return Vec(*a[at : at + 3].tolist())
 
 
-@compiled_form_of(mat)
-def _mat(a: Any, at: int) -> Mat:
-    return (vec(a, at), vec(a, at + 3), vec(a, at + 6))
+@compiled_form_of(vec)
+def _vec(a: Any, at: int) -> Vec:
+    return Vec(a[at], a[at + 1], a[at + 2])
 
 
 def block(A: Array, row: int, column: int) -> Mat:
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = A[row : row + 3, column : column + 3].tolist()
-    return ((xx, xy, xz), (yx, yy, yz), (zx, zy, zz))
+    x, y, z = A[row : row + 3, column : column + 3].tolist()
+    return Mat(Vec(*x), Vec(*y), Vec(*z))
 
 
 @compiled_form_of(block)
 def _block(A: Any, row: int, column: int) -> Mat:
-    return (vec(A[row], column), vec(A[row + 1], column), vec(A[row + 2], column))
+    return Mat(vec(A[row], column), vec(A[row + 1], column), vec(A[row + 2], column))
 
 
 @kernel
@@ -184,10 +177,13 @@ def put_vec(a: Array, at: int, v: Vec) -> None:
 
 
 @kernel
-def put_mat(a: Array, at: int, M: Mat) -> None:
-    put_vec(a, at, M[0])
-    put_vec(a, at + 3, M[1])
-    put_vec(a, at + 6, M[2])
+def put_row(A: Array, row: int, column: int, v: Vec) -> None:
+    A[row, column], A[row, column + 1], A[row, column + 2] = v
+
+
+@kernel
+def put_column(A: Array, row: int, column: int, v: Vec) -> None:
+    A[row, column], A[row + 1, column], A[row + 2, column] = v
 
 
 @kernel
@@ -199,7 +195,7 @@ def put_block(A: Array, row: int, column: int, M: Mat) -> None:
 
 @kernel
 def add_block(A: Array, row: int, column: int, M: Mat) -> None:
-    put_block(A, row, column, madd(block(A, row, column), M))
+    put_block(A, row, column, block(A, row, column) + M)
 
 
 @kernel

@@ -1,53 +1,34 @@
-"""Where things are in the filter's arrays.
+"""The filter's state.
 
-The mean `x` holds X = (R, v, p, p¹ … pᴷ) ∈ SE_{K+2}(3) for the IMU's frame, the IMU's biases, the
-error of the surface's reported tilt and each foot's heading on the surface.
- The covariance `P` is that of ξ, where the truth is
-exp(ξ) X. In the conventional EKF it is that of ordinary differences. A foot in the air keeps its
-rows of P, at zero.
+X = (R, v, p, p¹ … pᴷ) ∈ SE_{K+2}(3) is the IMU's frame and a point for each foot, and the IMU's
+biases lie beside it. P is the covariance of ξ, where the truth is exp(ξ) X. In the conventional EKF
+it is that of ordinary differences. ξ has the parts of `XI`, then each foot's point, then whatever
+a mode adds. A foot in the air keeps its rows of P, at zero.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import typing
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .dense import padded_zeros
-from .jit import kernel
-from .small import EYE, Array, Vec, put_mat, vec
+from .small import EYE, Mat, Vec
+from .structs import Matrix, Struct, Vector
 
 
-class Fields:
-    """Hands out consecutive offsets in a flat array."""
-
-    def __init__(self, size: int = 0) -> None:
-        self.size = size
-
-    def __call__(self, width: int = 1) -> int:
-        self.size += width
-        return self.size - width
+class _Layout(NamedTuple):
+    R: int
+    v: int
+    p: int
+    gyro_bias: int
+    accel_bias: int
+    feet: int
 
 
-_mean = Fields()
-FEET = _mean()
-INVARIANT = _mean()  # 1 in the InEKF, 0 in the EKF
-ROTATION = _mean(9)
-VELOCITY = _mean(3)
-POSITION = _mean(3)
-GYRO_BIAS = _mean(3)
-ACCEL_BIAS = _mean(3)
-DECK_TILT = _mean(3)  # about the surface's x and y; z stays zero
-DECK_RATE = _mean(3)
-_FIRST_FOOT = _mean.size
-FOOT_SIZE = 6  # its contact point and whether it has one; its heading and whether it has one
-
-XI_R, XI_V, XI_P, XI_BG, XI_BA = 0, 3, 6, 9, 12
-_XI_FIRST_FOOT = 15
-
-# The matrices of a workspace, and the rows of its matrix VECTORS.
-PHI, H_MATRIX, NOISE, HP, S_MATRIX, SPARE, VECTORS, FOOT_MOTION = range(8)
-INNOVATION, WHITENED, CORRECTION = range(3)
+XI = _Layout(R=0, v=3, p=6, gyro_bias=9, accel_bias=12, feet=15)
 
 
 class ImuNoise(NamedTuple):
@@ -59,63 +40,83 @@ class ImuNoise(NamedTuple):
     accel_bias: float
 
 
-@kernel
-def foot_count(x: Array) -> int:
-    return int(x[FEET])
+class Contact(Struct):
+    index: int
+    xi: int  # where its error starts
+    anchored: bool
+    point: Vec
+    velocity: Vec
+    unsure_velocity: Vec  # the part of it that says nothing of the attitude, and stays out of Φ
+    creep_variance: float  # that velocity's noise density, squared
 
 
-@kernel
-def foot_at(foot: int) -> int:
-    return _FIRST_FOOT + FOOT_SIZE * foot
+class ScalarState(Struct):
+    """A state that a mode adds, with an ordinary error."""
+
+    value: float
+    xi: int
 
 
-@kernel
-def foot_point(x: Array, foot: int) -> Vec:
-    return vec(x, foot_at(foot))
+class VectorState(Struct):
+    """The same with three components, of which it may estimate only the first two."""
+
+    value: Vec
+    xi: int
 
 
-@kernel
-def is_anchored(x: Array, foot: int) -> bool:
-    return x[foot_at(foot) + 3] != 0.0
+class Scratch(Struct):
+    Phi: Matrix
+    H: Matrix
+    N: Matrix
+    z: Vector
+    whitened: Vector  # L⁻¹ z, where S = L Lᵀ
+    delta: Vector  # the correction that is yet to be applied
+    HP: Matrix
+    S: Matrix
+    spare: Matrix
 
 
-@kernel
-def xi_foot(foot: int) -> int:
-    return _XI_FIRST_FOOT + 3 * foot
+class State(Struct):
+    R: Mat
+    v: Vec
+    p: Vec
+    gyro_bias: Vec
+    accel_bias: Vec
+    feet: Sequence[Contact]
+    P: Matrix
+    invariant: bool
+    centre: Vec  # that ξ_R turns about: near the robot, it keeps P well conditioned
+    noise: ImuNoise
+    work: Scratch
+    memory: Vector  # all of this struct and of its feet
+    added: Vector  # where in `memory` each added state is
 
 
-@kernel
-def xi_deck(x: Array) -> int:
-    """Where the two errors of tilt and the two of rate start, in a filter that has them."""
-    return xi_foot(foot_count(x))
-
-
-@kernel
-def has_deck(x: Array, P: Array) -> bool:
-    return len(P) >= xi_deck(x) + 4
-
-
-@kernel
-def heading_at(foot: int) -> int:
-    return foot_at(foot) + 4
-
-
-@kernel
-def has_heading(x: Array, foot: int) -> bool:
-    return x[heading_at(foot) + 1] != 0.0
-
-
-@kernel
-def xi_heading(x: Array, foot: int) -> int:
-    return xi_deck(x) + 4 + foot
+AnyState = TypeVar("AnyState", bound=State)
+Claims = Iterable[tuple[ScalarState | VectorState, int]]  # each state, and its number of errors
 
 
 def new_state(
-    feet: int, invariant: bool = True, deck: bool = False, headings: bool = False
-) -> tuple[Array, Array, Array]:
-    """A mean at the identity, a zero covariance and a workspace."""
-    x = np.zeros(foot_at(feet))
-    x[FEET], x[INVARIANT] = feet, invariant
-    put_mat(x, ROTATION, EYE)
-    size = xi_heading(x, feet) if headings else xi_foot(feet) + 4 * deck
-    return x, padded_zeros(1, size)[0], padded_zeros(FOOT_MOTION + 1, size)
+    kind: type[AnyState],
+    feet: int,
+    invariant: bool = True,
+    claims: Callable[[AnyState], Claims] = lambda _: (),
+) -> AnyState:
+    """At the identity, with a zero covariance."""
+    foot_size = typing.get_args(kind.layout["feet"][0])[0].size
+    memory = np.zeros(kind.size + feet * foot_size)
+    x = kind(memory[: kind.size])
+    x.memory, x.R, x.invariant = memory, EYE, invariant
+    x.feet = memory[kind.size :].reshape(feet, foot_size)  # type: ignore[assignment]
+    for index, foot in enumerate(x.feet):
+        foot.index, foot.xi = index, XI.feet + 3 * index
+    places: list[int] = []
+    for state, count in claims(x):
+        state.xi = XI.feet + 3 * feet + len(places)
+        first = (state.words.ctypes.data - memory.ctypes.data) // memory.itemsize
+        places += range(first, first + count)
+    x.added, work = np.array(places, float), x.work
+    matrices = padded_zeros(8, XI.feet + 3 * feet + len(places))
+    x.P, work.Phi, work.H, work.N, work.HP, work.S, work.spare, vectors = matrices
+    work.z, work.whitened, work.delta = vectors[:3]
+    return x

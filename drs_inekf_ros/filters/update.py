@@ -1,109 +1,96 @@
 """The Kalman update (the paper's section IV-B-3).
 
-A measurement fills rows of H, N and z in the workspace. `weigh` whitens them, so that a gate can
+A measurement fills rows of H, N and z in the scratch. `weigh` whitens them, so that a gate can
 look, and `accept` takes them in. Corrections add up until `retract` applies them, which makes
 several accepted measurements equal to one stacked update.
 """
 
 from __future__ import annotations
 
-from . import lie
-from .dense import add_gram, add_rows, add_vector_product, clear, copy, sandwich, whiten
+import math
+
+from . import dense, lie
 from .jit import kernel
-from .small import EYE, Array, Mat, add, mat, mm, mv, number, put_mat, put_vec, vec
-from .state import (
-    ACCEL_BIAS,
-    CORRECTION,
-    DECK_RATE,
-    DECK_TILT,
-    GYRO_BIAS,
-    H_MATRIX,
-    HP,
-    INNOVATION,
-    INVARIANT,
-    NOISE,
-    POSITION,
-    ROTATION,
-    S_MATRIX,
-    SPARE,
-    VECTORS,
-    VELOCITY,
-    WHITENED,
-    XI_BA,
-    XI_BG,
-    XI_P,
-    XI_R,
-    XI_V,
-    foot_at,
-    foot_count,
-    has_deck,
-    has_heading,
-    heading_at,
-    is_anchored,
-    xi_deck,
-    xi_foot,
-    xi_heading,
-)
+from .small import EYE, number, vec
+from .state import XI, ScalarState, State
 
 
 @kernel
-def begin(work: Array, rows: int) -> None:
-    clear(work[H_MATRIX], rows)
-    clear(work[NOISE], rows)
+def begin(x: State, rows: int) -> None:
+    dense.clear(x.work.H, rows)
+    dense.clear(x.work.N, rows)
 
 
 @kernel
-def weigh(P: Array, work: Array, rows: int) -> bool:
+def weigh(x: State, rows: int) -> bool:
     """Factor S = H P Hᵀ + N = L Lᵀ, and leave L⁻¹ H P and L⁻¹ z. False if P has gone bad."""
-    H, r = work[H_MATRIX], work[VECTORS, WHITENED]
-    sandwich(work[S_MATRIX], H, P, rows, work[HP], work[SPARE])
-    copy(r, work[VECTORS, INNOVATION])
-    add_vector_product(r, -1.0, H, work[VECTORS, CORRECTION], rows)
-    return whiten(work[S_MATRIX], work[NOISE], work[HP], r, rows)
+    work = x.work
+    dense.multiply(work.HP, work.H, x.P, rows)
+    dense.project(work.S, work.H, work.HP, rows)
+    dense.copy(work.whitened, work.z)
+    dense.add_vector_product(work.whitened, -1.0, work.H, work.delta, rows)
+    return dense.whiten(work.S, work.N, work.HP, work.whitened, rows)
 
 
 @kernel
-def surprise(work: Array, first: int, count: int) -> float:
+def surprise(x: State, first: int, count: int) -> float:
     """The normalised innovation squared of some weighed rows, given the rows before them."""
-    r, total = work[VECTORS, WHITENED], 0.0
+    total = 0.0
     for i in range(first, first + count):
-        total += number(r, i) * number(r, i)
+        total += number(x.work.whitened, i) ** 2
     return total
 
 
 @kernel
-def accept(P: Array, work: Array, rows: int) -> None:
+def chi_square(x: State, rows: int) -> float:
+    """Weigh the rows, and return their surprise: infinite if P has gone bad."""
+    return surprise(x, 0, rows) if weigh(x, rows) else math.inf
+
+
+@kernel
+def accept(x: State, rows: int) -> None:
     """δ += L z and P ← (I − L H) P, with the paper's gain L = P Hᵀ S⁻¹."""
-    add_rows(work[VECTORS, CORRECTION], work[VECTORS, WHITENED], work[HP], rows)
-    add_gram(P, -1.0, work[HP], rows)
+    dense.add_rows(x.work.delta, x.work.whitened, x.work.HP, rows)
+    dense.add_gram(x.P, -1.0, x.work.HP, rows)
 
 
 @kernel
-def _move_point(x: Array, at: int, turn: Mat, J: Mat, delta: Array, xi_at: int) -> None:
-    put_vec(x, at, add(mv(turn, vec(x, at)), mv(J, vec(delta, xi_at))))
-
-
-@kernel
-def retract(x: Array, P: Array, work: Array) -> None:
+def retract(x: State) -> None:
     """X ← exp(δ) X in the InEKF; the EKF turns R and adds the rest."""
-    delta = work[VECTORS, CORRECTION]
-    phi = vec(delta, XI_R)
-    turn = lie.exp(phi)
-    put_mat(x, ROTATION, mm(turn, mat(x, ROTATION)))
-    J = lie.left_jacobian(phi)
-    if not x[INVARIANT]:
+    delta, centre = x.work.delta, x.centre
+    phi = vec(delta, XI.R)
+    turn, J = lie.exp(phi), lie.left_jacobian(phi)
+    x.R = turn @ x.R
+    if not x.invariant:
         turn = J = EYE
-    _move_point(x, VELOCITY, turn, J, delta, XI_V)
-    _move_point(x, POSITION, turn, J, delta, XI_P)
-    for foot in range(foot_count(x)):
-        if is_anchored(x, foot):
-            _move_point(x, foot_at(foot), turn, J, delta, xi_foot(foot))
-        if has_heading(x, foot):
-            x[heading_at(foot)] += delta[xi_heading(x, foot)]
-    put_vec(x, GYRO_BIAS, add(vec(x, GYRO_BIAS), vec(delta, XI_BG)))
-    put_vec(x, ACCEL_BIAS, add(vec(x, ACCEL_BIAS), vec(delta, XI_BA)))
-    if has_deck(x, P):
-        for axis in range(2):
-            x[DECK_TILT + axis] += delta[xi_deck(x) + axis]
-            x[DECK_RATE + axis] += delta[xi_deck(x) + 2 + axis]
-    clear(work[VECTORS], CORRECTION + 1)
+    x.v = turn @ x.v + J @ vec(delta, XI.v)
+    x.p = turn @ (x.p - centre) + J @ vec(delta, XI.p) + centre
+    for foot in x.feet:
+        if foot.anchored:
+            foot.point = turn @ (foot.point - centre) + J @ vec(delta, foot.xi) + centre
+    x.gyro_bias += vec(delta, XI.gyro_bias)
+    x.accel_bias += vec(delta, XI.accel_bias)
+    if len(x.added):
+        dense.scatter_add(x.memory, x.added, delta[XI.feet + 3 * len(x.feet) :])
+    delta[:] = 0.0
+
+
+@kernel
+def correct(x: State, rows: int) -> None:
+    """Weigh, accept and retract."""
+    if weigh(x, rows):
+        accept(x, rows)
+        retract(x)
+
+
+@kernel
+def define(x: State, state: ScalarState, value: float) -> None:
+    """Start a state anew. Its error is row 0 of H times ξ, plus noise of variance N[0, 0]."""
+    work, at = x.work, state.xi
+    dense.forget(x.P, at, 1)
+    dense.multiply(work.HP, work.H, x.P, 1)
+    dense.project(work.S, work.H, work.HP, 1)
+    dense.copy(x.P[at], work.HP[0])
+    dense.copy(x.P[:, at], work.HP[0])
+    x.P[at, at] = work.S[0, 0] + work.N[0, 0]
+    state.value = value

@@ -10,7 +10,7 @@ import numpy as np
 from ..config import Config
 from ..estimator import BaseOdometry, Estimate
 from ..estimator.kernel import output
-from ..estimator.modes import mode_of
+from ..estimator.modes import needs_surface
 from ..samples import (
     BeltSample,
     CameraSample,
@@ -98,7 +98,7 @@ def inputs(config: Config) -> list[Input]:
     if config.contact.source != "springs":
         found += [_contact(foot, config.contact.source) for foot in config.robot.feet]
     if config.surface.source == "odometry":
-        found.append(Input(SURFACE, TYPES[SURFACE], _surface, mode_of(config).needs_surface))
+        found.append(Input(SURFACE, TYPES[SURFACE], _surface, needs_surface(config)))
     return found
 
 

@@ -30,7 +30,7 @@ class Marker(NamedTuple):
     rpy: Triple = (0.0, 0.0, 0.0)
 
     def corners(self) -> Array:
-        return self.xyz + self.size * _CORNERS @ np.array(lie.from_rpy(self.rpy)).T
+        return self.size * _CORNERS @ np.array(lie.from_rpy(self.rpy)).T + self.xyz
 
 
 def opencv_dictionary(name: str) -> Any:

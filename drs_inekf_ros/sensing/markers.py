@@ -112,7 +112,7 @@ def _camera_pose(stamp: int, fit: Fit, variance: float) -> CameraSample:
     covariance = variance * J @ np.linalg.solve(fit.jacobian.T @ fit.jacobian, J.T)
     return CameraSample(
         stamp,
-        as_vec(-surface_R_camera @ t),
+        tuple((-surface_R_camera @ t).tolist()),
         lie.to_quaternion(as_mat(surface_R_camera)),
         (covariance + covariance.T) / 2,
     )

@@ -9,14 +9,14 @@ import numpy as np
 from ..config import Surface
 from ..errors import SampleError
 from ..filters import lie
-from ..filters.small import Array, Mat, Vec, as_mat, mm, mmt, mv
-from ..samples import Odometry, Quaternion
+from ..filters.small import Array, Mat, as_mat, as_vec
+from ..samples import Odometry, Quaternion, Vec
 
 # Columns of a row, after its stamp.
 ROTATION, POSITION, VELOCITY, ROW_SIZE = 1, 10, 13, 19  # the angular velocity is last
 
-_ENU_R_NED: Mat = ((0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, -1.0))
-_FRD_R_FLU: Mat = ((1.0, 0.0, 0.0), (0.0, -1.0, 0.0), (0.0, 0.0, -1.0))
+_ENU_R_NED = as_mat(((0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, -1.0)))
+_FRD_R_FLU = as_mat(((1.0, 0.0, 0.0), (0.0, -1.0, 0.0), (0.0, 0.0, -1.0)))
 
 
 def checked_rotation(position: Vec, orientation: Quaternion) -> Mat:
@@ -32,15 +32,15 @@ def checked_rotation(position: Vec, orientation: Quaternion) -> Mat:
 
 
 def surface_row(t: float, sample: Odometry, settings: Surface) -> tuple[float, ...]:
-    _, p, orientation, v, w = sample
-    R = checked_rotation(p, orientation)
+    R = checked_rotation(sample.position, sample.orientation)
+    p, v, w = as_vec(sample.position), as_vec(sample.linear), as_vec(sample.angular)
     if not (math.hypot(*v) < 1e3 and math.hypot(*w) < 1e2):
         raise SampleError("not finite", "the twist has a NaN, infinite or huge value")
     if settings.twist_frame == "surface":
-        v, w = mv(R, v), mv(R, w)
+        v, w = R @ v, R @ w
     if settings.convention == "ned":
-        R = mm(mm(_ENU_R_NED, R), _FRD_R_FLU)
-        p, v, w = mv(_ENU_R_NED, p), mv(_ENU_R_NED, v), mv(_ENU_R_NED, w)
+        R = _ENU_R_NED @ R @ _FRD_R_FLU
+        p, v, w = _ENU_R_NED @ p, _ENU_R_NED @ v, _ENU_R_NED @ w
     return (t, *R[0], *R[1], *R[2], *p, *v, *w)
 
 
@@ -53,7 +53,7 @@ def twist_mismatch(rows: Array) -> tuple[float, float]:
     mean = steps @ (rows[1:, VELOCITY:] + rows[:-1, VELOCITY:]) / (2 * steps.sum())
     first, last = (as_mat(row[ROTATION:POSITION].reshape(3, 3)) for row in (rows[0], rows[-1]))
     travel = rows[-1, POSITION:VELOCITY] - rows[0, POSITION:VELOCITY]
-    rate = np.r_[travel, lie.log(mmt(last, first))] / steps.sum()
+    rate = np.r_[travel, lie.log(last @ first.T)] / steps.sum()
     mismatch = np.linalg.norm((mean - rate).reshape(2, 3), axis=1)
     mismatch[mismatch < 0.1 * np.linalg.norm(rate.reshape(2, 3), axis=1)] = 0.0
     return float(mismatch[0]), float(mismatch[1])

@@ -10,7 +10,7 @@ from ..filters.small import Array, as_vec, skew
 from ..sensing.kernel.leg_rows import BASE, FIRST_FOOT
 from ..sensing.kinematics import Kinematics
 from .scenario import Walker
-from .surfaces import Poses
+from .surfaces import Poses, apply
 
 
 class LegSolver:
@@ -40,6 +40,8 @@ class LegSolver:
         self._stance = self._coupling @ [walker.stance.get(name, 0.0) for name in free]
         self._springs = np.array([walker.springs.get(name, 0.0) for name in self.names])
         self._rows = 6 if walker.robot.flat_feet else 3
+        self._radius = walker.robot.foot_radius
+        self._R_stance = self._forward(self._stance[None])[0][0]
 
     def _forward(self, q: Array) -> tuple[Array, Array, Array]:
         R, p = np.broadcast_to(np.eye(3), (len(q), 3, 3)), np.zeros((len(q), 3))
@@ -54,6 +56,13 @@ class LegSolver:
         turning, arms = np.stack(axes, 2), p[:, :, None] - np.stack(origins, 2)
         return R, p, np.concatenate([np.cross(turning, arms, axis=1), turning], axis=1)
 
+    def _ball_centre(self, R_goal: Array, R: Array) -> Array | float:
+        """From the point where it landed: a ball rolls as its leg turns."""
+        if not self._radius:
+            return 0.0
+        turn = Rotation.from_matrix(R_goal.transpose(0, 2, 1) @ R @ self._R_stance.T).as_rotvec()
+        return self._radius * apply(R_goal, np.c_[turn[:, 1], -turn[:, 0], np.ones(len(R))])
+
     def solve(self, base_T_sole: Poses, load: Array) -> tuple[Array, Array]:
         """The angles, and how they change with the sole's position."""
         R_goal, p_goal = base_T_sole
@@ -61,7 +70,7 @@ class LegSolver:
         for _ in range(40):
             R, p, J = self._forward(q)
             turn = Rotation.from_matrix(R_goal @ R.transpose(0, 2, 1)).as_rotvec()
-            error = np.c_[p_goal - p, turn][:, : self._rows]
+            error = np.c_[p_goal + self._ball_centre(R_goal, R) - p, turn][:, : self._rows]
             J = J[:, : self._rows] @ self._coupling
             JT = J.transpose(0, 2, 1)
             inverse = self._coupling @ JT @ np.linalg.inv(J @ JT + 1e-10 * np.eye(self._rows))

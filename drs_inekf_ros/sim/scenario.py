@@ -74,7 +74,11 @@ class SensorNoise:
             "noise.gyro_bias": 1e-5,
             "noise.accel_bias": 1e-4,
             "noise.contact_velocity": self.creep,
+            "noise.encoder_memory": 0.0,
+            # Its feet are glued, so they do not pivot.
             "noise.foot_twist": 0.001,
+            "noise.pivot": 0.001,
+            "noise.sole_pivot": 0.001,
             "noise.camera_floor": 0.0,
             "initial.sd.gyro_bias": self.gyro_bias,
             "initial.sd.accel_bias": self.accel_bias,

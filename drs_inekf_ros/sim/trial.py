@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from ..filters.small import Array, as_vec
+from ..filters.small import Array
 from ..samples import (
     BeltSample,
     CameraSample,
@@ -113,7 +113,7 @@ class Trial:
             for y in (-0.5, 0.0, 0.5)
         ]
         markers = (
-            Marker(i, 0.15, as_vec(spot), (0.0, 0.0, float(heading)))
+            Marker(i, 0.15, tuple(spot.tolist()), (0.0, 0.0, float(heading)))
             for i, (spot, heading) in enumerate(spots)
         )
         return Layout("DICT_4X4_50", tuple(markers))
@@ -200,7 +200,9 @@ class Trial:
                 map(SurfaceSample, stamps, _tuples(p), _quaternions(R), _tuples(v), _tuples(rate))
             ]
             if scenario.motion == "belt":
-                series.append([BeltSample(stamp, as_vec(self.gait.belt)) for stamp in stamps])
+                series.append(
+                    [BeltSample(stamp, tuple(self.gait.belt.tolist())) for stamp in stamps]
+                )
             for name, force in zip(feet, forces.T.tolist(), strict=True):
                 series.append(map(ForceSample, stamps, [name] * len(t), force))
             series.append(map(JointSample, stamps, [self._names] * len(t), _tuples(q)))

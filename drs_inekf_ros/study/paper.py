@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from .. import files
 from ..estimator.kernel import output
+from ..estimator.kernel.run import SWING
 from ..filters.small import Array
 from ..offline import scoring
 from ..parameters import flatten, read_sections
@@ -62,7 +63,7 @@ def _convergence(t: Array, errors: Array, bound: float) -> float | None:
 def _contact_velocity(run: Run) -> Array:
     true = derivatives(lambda t: run.trial.gait.sole(0, t), run.t)[2]
     foot = run.values[:, output.FIRST_FOOT :][:, :4]
-    return np.where(foot[:, :1] == output.SWING, np.nan, np.c_[foot[:, 1:], true])
+    return np.where(foot[:, :1] == SWING, np.nan, np.c_[foot[:, 1:], true])
 
 
 def run_case(case: str, mode: str, seeds: int = 10) -> CaseResult:

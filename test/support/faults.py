@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from drs_inekf_ros.samples import CameraSample, ForceSample, ImuSample, JointSample, SurfaceSample
+from drs_inekf_ros.sim.trial import EPOCH
 from support.runs import delayed, each, seconds
 
 NAN = math.nan
@@ -98,6 +99,23 @@ def one_late(kind):
             i for i, s in enumerate(samples) if isinstance(s, ImuSample) and s.stamp > late.stamp
         )
         return [*samples[: after + 1], late, *samples[after + 1 :]]
+
+    return tamper
+
+
+def stalled(kinds, stall, starts, epoch=EPOCH):
+    """A link that stops at each of `starts`, then hands over all that it held, stamped on arrival."""
+
+    def tamper(samples):
+        timed = []
+        for sample in samples:
+            t = (sample.stamp - epoch) * 1e-9
+            for start in starts if isinstance(sample, kinds) else ():
+                if start < t < start + stall:
+                    t = start + stall - (start + stall - t) / 100
+                    sample = sample._replace(stamp=epoch + round(t * 1e9))
+            timed.append(sample)
+        return sorted(timed, key=lambda sample: sample.stamp)
 
     return tamper
 

@@ -2,42 +2,31 @@
 
 from __future__ import annotations
 
-from ...filters import process
-from ...filters.dense import forget
+from ...filters import dense, jump, process
 from ...filters.jit import kernel
-from ...filters.small import ZERO, add_diagonal, put_vec, vec
-from ...filters.state import ACCEL_BIAS, GYRO_BIAS, POSITION, XI_BA, XI_BG, foot_count
-from .memo import (
-    GRAVITY_GAP,
-    NO_FOOTING_FOR,
-    NO_NORMAL_FOR,
-    NORMAL_GAP,
-    NORMAL_WEIGHT,
-    SETTLED_AT,
-    SETTLING_TIME,
-    Run,
-)
+from ...filters.small import ZERO, Vec, add_diagonal
+from ...filters.state import XI
+from .run import SETTLING_TIME, Run
 
 
 @kernel
-def doubt(run: Run, t: float, tilt_sd: float, yaw_sd: float, v_sd: float, p_sd: float) -> None:
-    """Widen the covariance, and draw no conclusions until the filter has converged again."""
-    x, memo = run.x, run.memo
-    process.loosen(x, run.P, run.work, vec(x, POSITION), (tilt_sd, tilt_sd, yaw_sd), v_sd, p_sd)
-    memo[SETTLED_AT] = t + SETTLING_TIME
-    memo[NO_NORMAL_FOR] = memo[NO_FOOTING_FOR] = 0.0
-    put_vec(memo, GRAVITY_GAP, ZERO)
-    for foot in range(foot_count(x)):
-        put_vec(run.feet[foot], NORMAL_GAP, ZERO)
-        run.feet[foot][NORMAL_WEIGHT] = 0.0
+def doubt(run: Run, tilt_sd: float, yaw_sd: float, v_sd: float, p_sd: float) -> None:
+    """Widen the covariance, land the feet anew, and draw no conclusions until it has converged."""
+    for foot in run.feet:
+        jump.lift(run, foot)
+    process.loosen(run, run.p, Vec(tilt_sd, tilt_sd, yaw_sd), v_sd, p_sd)
+    run.settled_at = run.tick.t + SETTLING_TIME
 
 
 @kernel
 def forget_biases(run: Run) -> None:
     """They have soaked up whatever went wrong."""
-    x, P, _, _, _, settings = run
-    put_vec(x, GYRO_BIAS, ZERO)
-    put_vec(x, ACCEL_BIAS, ZERO)
-    forget(P, XI_BG, 6)
-    add_diagonal(P, XI_BG, XI_BG, settings.first_gyro_bias**2)
-    add_diagonal(P, XI_BA, XI_BA, settings.first_accel_bias**2)
+    run.gyro_bias = run.accel_bias = ZERO
+    dense.forget(run.P, XI.gyro_bias, 6)
+    add_diagonal(run.P, XI.gyro_bias, XI.gyro_bias, run.settings.first_gyro_bias**2)
+    add_diagonal(run.P, XI.accel_bias, XI.accel_bias, run.settings.first_accel_bias**2)
+
+
+@kernel
+def is_settled(run: Run) -> bool:
+    return run.tick.t >= run.settled_at

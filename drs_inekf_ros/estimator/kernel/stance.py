@@ -1,141 +1,82 @@
-"""Which feet stand, and where: landings, lift-offs, and their place on the surface."""
+"""Which feet stand, and what their legs read."""
 
 from __future__ import annotations
 
-from ...filters import jump, lie, process
+from ...filters import jump, lie
 from ...filters.jit import kernel
-from ...filters.measurements import Leg
-from ...filters.small import (
-    ZERO,
-    Array,
-    Vec,
-    add,
-    madd,
-    mat,
-    mscale,
-    mtv,
-    mv,
-    number,
-    plus,
-    put_vec,
-    scale,
-    sub,
-    vec,
-)
-from ...filters.state import (
-    POSITION,
-    ROTATION,
-    VELOCITY,
-    foot_count,
-    foot_point,
-    is_anchored,
-)
+from ...filters.measurements import POSITION_ROWS, Leg
+from ...filters.small import Mat, Vec, cross
 from ...sensing.kernel.leg_rows import read_leg
-from . import deck, footing
-from .memo import (
-    DOWN,
-    FOOT_VELOCITY,
-    HAS_PLACE,
-    LEVER,
-    MEAN_MISS,
-    PLACE_OFFSET,
-    ROLLING_UNTIL,
-    SLIPPING_UNTIL,
-    Run,
-)
-from .predict import carried_at
-from .settings import STILL
-from .streams import Motion, count_until
+from .recovery import is_settled
+from .run import Foot, Run
+from .streams import count_until
+
+_SMOOTHING = 0.5  # s of stance, for the figures that diagnostics watch
 
 
 @kernel
-def note_contacts(run: Run, changes: Array, since: float, t: float) -> None:
-    for i in range(count_until(changes, since), count_until(changes, t)):
-        foot = int(changes[i, 1])
-        run.feet[foot][DOWN] = changes[i, 2]
-        if changes[i, 2] and is_anchored(run.x, foot):
-            process.lift(run.x, run.P, foot)
+def note_contacts(run: Run) -> None:
+    """A foot that lifted and landed again within the step loses its anchor."""
+    changes, tick = run.streams.contacts, run.tick
+    for i in range(count_until(changes, tick.t - tick.dt), count_until(changes, tick.t)):
+        foot, down = run.feet[int(changes[i, 1])], bool(changes[i, 2])
+        if down and not foot.down:
+            foot.landed_at = changes[i, 0]
+            if foot.anchored:
+                jump.lift(run, foot)
+        foot.down = down
 
 
 @kernel
 def lift_feet(run: Run) -> None:
-    for foot in range(foot_count(run.x)):
-        if is_anchored(run.x, foot) and not run.feet[foot][DOWN]:
-            process.lift(run.x, run.P, foot)
+    for foot in run.feet:
+        if foot.anchored and not foot.down:
+            jump.lift(run, foot)
 
 
 @kernel
-def _own_place(surface: Motion, point: Vec) -> Vec:
-    return mtv(surface.R, sub(point, surface.p))
+def feet_down(run: Run) -> int:
+    count = 0
+    for foot in run.feet:
+        count += foot.down
+    return count
 
 
 @kernel
-def note_place(run: Run) -> None:
-    """Keep the camera's word on the robot's place, for the feet that land before the next image."""
-    if run.memo[HAS_PLACE]:
-        for foot in range(foot_count(run.x)):
-            if is_anchored(run.x, foot):
-                own = _own_place(deck.surface_now(run), foot_point(run.x, foot))
-                put_vec(run.memo, PLACE_OFFSET, sub(vec(run.feet[foot], LEVER), own))
-                return
+def repeats(run: Run) -> float:
+    """How many readings of the legs share one error."""
+    return max(run.settings.noise.encoder_memory / run.legs_period, 1.0)
 
 
 @kernel
-def leg_now(run: Run, row: Array, foot: int, surface: Motion, belt: Vec, w: Vec, t: float) -> Leg:
-    """A stance leg's reading, carried from its own stamp to the IMU's."""
-    leg, age = read_leg(row, foot), t - number(row, 0)
-    k = footing.repeats(run)
+def leg_now(run: Run, foot: Foot, approach: Vec, turn: Vec, sole_turn: Vec) -> Leg:
+    """This step's reading, carried from its own stamp to the IMU's.
+
+    In the IMU's axes, the foot nears at `approach`; its place and its sole turn at those rates.
+    """
+    leg = read_leg(run.streams.legs[run.legs_row], foot.index)
+    h, n, hh, nn, nh, toe, twist = leg
+    k, age = repeats(run), run.tick.t - run.legs_at
     if k > 1.0:
-        hh, nn, nh = mscale(k, leg.hh_cov), mscale(k, leg.nn_cov), mscale(k, leg.nh_cov)
-        leg = Leg(leg.h, leg.n, hh, nn, nh, leg.toe, k * leg.twist_variance)
-    if age == 0.0:
-        return leg
-    R, foot_velocity, surface_w = mat(run.x, ROTATION), ZERO, ZERO
-    if run.settings.contact_model != STILL:
-        arm = sub(add(vec(run.x, POSITION), mv(R, leg.h)), surface.p)
-        arm = add(arm, mv(surface.R, vec(run.memo, PLACE_OFFSET)))
-        foot_velocity, surface_w = carried_at(surface, arm, belt), surface.w
-    approach = mtv(R, sub(foot_velocity, vec(run.x, VELOCITY)))
-    h = plus(mv(lie.exp(scale(-age, w)), leg.h), age, approach)
-    turn = lie.exp(scale(age, sub(mtv(R, surface_w), w)))
-    n, toe = mv(turn, leg.n), mv(turn, leg.toe)
-    return Leg(h, n, leg.hh_cov, leg.nn_cov, leg.nh_cov, toe, leg.twist_variance)
+        hh, nn, nh, twist = hh * k, nn * k, nh * k, twist * k
+    if age > 0.0:
+        turned = lie.exp(sole_turn * age)
+        h, n, toe = lie.exp(turn * age) @ h + approach * age, turned @ n, turned @ toe
+    return Leg(h, n, hh, nn, nh, toe, twist)
 
 
 @kernel
-def _firm_foot(run: Run, landed: int, t: float) -> int:
-    """The foot to take the jump map from: one that stays down, or else one that is just lifting."""
-    best = jump.FROM_BASE
-    for foot in range(foot_count(run.x)):
-        mine = run.feet[foot]
-        loose = t <= max(mine[SLIPPING_UNTIL], mine[ROLLING_UNTIL])
-        firm = is_anchored(run.x, foot) and not (landed >> foot & 1 or loose)
-        if firm and (mine[DOWN] != 0.0 or best == jump.FROM_BASE):
-            best = foot
-    return best
+def sole_axes(leg: Leg) -> Mat:
+    """As rows, in the IMU's frame."""
+    return Mat(leg.toe, cross(leg.n, leg.toe), leg.n)
 
 
 @kernel
-def land_feet(run: Run, row: Array, surface: Motion, belt: Vec, w: Vec, t: float) -> int:
-    """Returns a bit for each foot that landed."""
-    x, P, memo, _, work, _ = run
-    landed = 0
-    for foot in range(foot_count(x)):
-        mine = run.feet[foot]
-        if not mine[DOWN] or is_anchored(x, foot):
-            continue
-        leg, source = leg_now(run, row, foot, surface, belt, w, t), _firm_foot(run, landed, t)
-        h, h_cov = leg.h, leg.hh_cov
-        if source != jump.FROM_BASE:
-            other = leg_now(run, row, source, surface, belt, w, t)
-            h, h_cov = sub(h, other.h), madd(h_cov, other.hh_cov)
-        jump.land(x, P, work, foot, source, h, h_cov)
-        landed |= 1 << foot
-        lever = add(_own_place(surface, foot_point(x, foot)), vec(memo, PLACE_OFFSET))
-        put_vec(mine, LEVER, lever)
-        if run.settings.contact_model != STILL:
-            put_vec(mine, FOOT_VELOCITY, carried_at(surface, mv(surface.R, lever), belt))
-        put_vec(mine, MEAN_MISS, ZERO)
-        put_vec(mine, MEAN_MISS + 3, ZERO)
-        mine[SLIPPING_UNTIL] = mine[ROLLING_UNTIL] = t - 1.0
-    return landed
+def smoothing_share(run: Run) -> float:
+    return min(run.legs_period / _SMOOTHING, 1.0) if is_settled(run) else 0.0
+
+
+@kernel
+def note_surprise(run: Run, foot: Foot, chi_square: float) -> None:
+    run.surprise.position = surprise = chi_square / POSITION_ROWS
+    foot.mean_surprise += smoothing_share(run) * (min(surprise, 100.0) - foot.mean_surprise)

@@ -6,30 +6,22 @@ from typing import Any, NamedTuple
 
 from ...filters import lie
 from ...filters.jit import compiled_form_of, kernel
-from ...filters.small import (
-    EYE,
-    ZERO,
-    Array,
-    Mat,
-    Vec,
-    mat,
-    mix,
-    mm,
-    mmt,
-    number,
-    plus,
-    scale,
-    vec,
-)
-from ...sensing.kernel.leg_rows import read_pose, read_reach
+from ...filters.measurements import Pose
+from ...filters.small import EYE, ZERO, Array, Mat, Vec, mix, number, vec
+from ...filters.structs import Matrix, Struct, read
+from ...sensing.kernel.leg_rows import CAMERA_POSE, leg_at
+
+CAMERA_COVARIANCE, CAMERA_ROW_SIZE = 13, 49
 
 
-class Streams(NamedTuple):
-    legs: Array  # see leg_rows
-    contacts: Array  # t, foot, down: changes only
-    surface: Array  # t, then a Motion
-    camera: Array  # t, R, p, covariance
-    belt: Array  # t, velocity
+class Streams(Struct):
+    """The columns after the time."""
+
+    legs: Matrix  # see leg_rows
+    contacts: Matrix  # foot, down: changes only
+    surface: Matrix  # a Motion
+    camera: Matrix  # a Pose, then its covariance
+    belt: Matrix  # velocity
 
 
 class Motion(NamedTuple):
@@ -39,6 +31,9 @@ class Motion(NamedTuple):
     p: Vec
     v: Vec
     w: Vec
+
+
+AT_REST = Motion(EYE, ZERO, ZERO, ZERO)
 
 
 def count_until(rows: Array, t: float) -> int:
@@ -75,32 +70,27 @@ def is_empty(rows: Array) -> bool:
 
 @kernel
 def _slerp(A: Mat, B: Mat, share: float) -> Mat:
-    return mm(lie.exp(scale(share, lie.log(mmt(B, A)))), A)
-
-
-@kernel
-def read_motion(row: Array, at: int) -> Motion:
-    return Motion(mat(row, at), vec(row, at + 9), vec(row, at + 12), vec(row, at + 15))
+    return lie.exp(lie.log(B @ A.T) * share) @ A
 
 
 @kernel
 def surface_at(rows: Array, t: float, timeout: float) -> tuple[Motion, float, float]:
     """The surface at t, how far that is extrapolated, and the sensor's period."""
     if is_empty(rows):
-        return Motion(EYE, ZERO, ZERO, ZERO), 0.0, 0.0
+        return AT_REST, 0.0, 0.0
     i, j, share = bracket(rows, t, timeout)
-    a, age = read_motion(rows[i], 1), t - number(rows[i], 0)
+    a, age = read(Motion, rows[i], 1), t - number(rows[i], 0)
     period = min(number(rows[j], 0) - number(rows[max(j - 1, 0)], 0), timeout)
     if j > i:
-        b = read_motion(rows[j], 1)
+        b = read(Motion, rows[j], 1)
         R, p = _slerp(a.R, b.R, share), mix(a.p, b.p, share)
         return Motion(R, p, mix(a.v, b.v, share), mix(a.w, b.w, share)), 0.0, period
     if age == 0.0:
         return a, 0.0, period
     # A deck rocks to and fro, so its turning is soon a bad guess; its headway stays a good one.
-    R = mm(lie.exp(scale(max(min(age, timeout), -timeout), a.w)), a.R)
+    R = lie.exp(a.w * max(min(age, timeout), -timeout)) @ a.R
     w = a.w if abs(age) <= timeout else ZERO
-    return Motion(R, plus(a.p, age, a.v), a.v, w), abs(age), period
+    return Motion(R, a.p + a.v * age, a.v, w), abs(age), period
 
 
 @kernel
@@ -115,14 +105,14 @@ _WIDEST_LEGS = 0.1
 
 
 @kernel
-def pose_at(legs: Array, t: float, at: int) -> tuple[Mat, Vec]:
+def pose_at(legs: Array, t: float, at: int) -> Pose:
     """The base or the camera in the IMU's frame."""
     i, j, share = bracket(legs, t, _WIDEST_LEGS)
-    R, p = read_pose(legs[i], at)
+    a = read(Pose, legs[i], at)
     if j == i:
-        return R, p
-    R_next, p_next = read_pose(legs[j], at)
-    return _slerp(R, R_next, share), mix(p, p_next, share)
+        return a
+    b = read(Pose, legs[j], at)
+    return Pose(_slerp(a.R, b.R, share), mix(a.p, b.p, share))
 
 
 @kernel
@@ -130,4 +120,13 @@ def reach_at(legs: Array, t: float, foot: int) -> tuple[Vec, bool]:
     """A sole in the IMU's frame, and whether the joints are recent enough to say."""
     i, j, share = bracket(legs, t, _WIDEST_LEGS)
     known = abs(t - legs[i, 0]) <= _WIDEST_LEGS
-    return mix(read_reach(legs[i], foot), read_reach(legs[j], foot), share), known
+    return mix(vec(legs[i], leg_at(foot)), vec(legs[j], leg_at(foot)), share), known
+
+
+@kernel
+def imu_on_surface(camera_row: Array, legs: Array) -> Pose:
+    """By a camera pose, and the joints of its own stamp."""
+    imu_R_camera, imu_p_camera = pose_at(legs, number(camera_row, 0), CAMERA_POSE)
+    camera = read(Pose, camera_row, 1)
+    R = camera.R @ imu_R_camera.T
+    return Pose(R, camera.p - R @ imu_p_camera)

@@ -1,41 +1,20 @@
-"""From Pinocchio's poses and Jacobian to one flat row of leg measurements, in the IMU's frame."""
+"""From Pinocchio's poses and Jacobian to one flat row of leg measurements, in the IMU's frame.
+
+A row is its stamp, the poses of the base and of the camera, and then a `Leg` for each foot.
+"""
 
 from __future__ import annotations
 
-from ...filters.dense import add_gram, clear, multiply, sandwich
+from ...filters import dense
 from ...filters.jit import entry, kernel
-from ...filters.measurements import Leg
-from ...filters.small import (
-    Array,
-    Mat,
-    Vec,
-    block,
-    dot,
-    mat,
-    mm,
-    mscale,
-    mtv,
-    number,
-    put_block,
-    put_mat,
-    put_vec,
-    skew,
-    sub,
-    transpose,
-    vec,
-)
-from ...filters.state import Fields
+from ...filters.measurements import Leg, Pose
+from ...filters.small import Array, block, put_block, skew, vec
+from ...filters.structs import read, size_of, write
 
 IMU, BASE, CAMERA, FIRST_FOOT = range(4)  # the order of poses
 
-_row = Fields(1)  # after the stamp
-BASE_POSE = _row(12)
-CAMERA_POSE = _row(12)
-_FIRST_LEG = _row.size
-_leg = Fields()
-_H, _N, _HH, _NN, _NH = _leg(3), _leg(3), _leg(9), _leg(9), _leg(9)
-_TOE, _TWIST = _leg(3), _leg()
-_LEG_SIZE = _leg.size
+BASE_POSE, CAMERA_POSE, _FIRST_LEG = (1 + k * size_of(Pose) for k in range(3))
+_LEG_SIZE = size_of(Leg)
 
 
 @kernel
@@ -44,32 +23,13 @@ def leg_at(foot: int) -> int:
 
 
 @kernel
-def read_pose(row: Array, at: int) -> tuple[Mat, Vec]:
-    return mat(row, at), vec(row, at + 9)
-
-
-@kernel
-def read_reach(row: Array, foot: int) -> Vec:
-    return vec(row, leg_at(foot) + _H)
-
-
-@kernel
 def read_leg(row: Array, foot: int) -> Leg:
-    at = leg_at(foot)
-    return Leg(
-        vec(row, at + _H),
-        vec(row, at + _N),
-        mat(row, at + _HH),
-        mat(row, at + _NN),
-        mat(row, at + _NH),
-        vec(row, at + _TOE),
-        number(row, at + _TWIST),
-    )
+    return read(Leg, row, leg_at(foot))
 
 
 @kernel
-def _split(T: Array) -> tuple[Mat, Vec]:
-    return block(T, 0, 0), vec(T[:, 3], 0)
+def _pose(T: Array) -> Pose:
+    return Pose(block(T, 0, 0), vec(T[:, 3], 0))
 
 
 @entry
@@ -80,28 +40,29 @@ def fill_row(
 
     `weights[foot]` maps one deviation of each encoder to the joints between the IMU and that foot.
     """
-    root_R_imu, root_p_imu = _split(poses[IMU])
-    imu_R_root = transpose(root_R_imu)
-    for pose, at in ((BASE, BASE_POSE), (CAMERA, CAMERA_POSE)):
-        R, p = _split(poses[pose])
-        put_mat(row, at, mm(imu_R_root, R))
-        put_vec(row, at + 9, mtv(root_R_imu, sub(p, root_p_imu)))
+    root_R_imu, root_p_imu = _pose(poses[IMU])
+    imu_R_root = root_R_imu.T
+    for frame, at in ((BASE, BASE_POSE), (CAMERA, CAMERA_POSE)):
+        R, p = _pose(poses[frame])
+        write(row, at, Pose(imu_R_root @ R, imu_R_root @ (p - root_p_imu)))
     G, C = work[0], work[1]
     for foot in range(len(weights)):
-        R, p = _split(poses[FIRST_FOOT + foot])
-        normal, at = (R[0][2], R[1][2], R[2][2]), leg_at(foot)
-        put_vec(row, at + _H, mtv(root_R_imu, sub(p, root_p_imu)))
-        put_vec(row, at + _N, mtv(root_R_imu, normal))
-        multiply(noise, weights[foot], twists, len(noise))
-        clear(C, len(C))
-        add_gram(C, 1.0, noise, len(noise))
-        put_vec(row, at + _TOE, mtv(root_R_imu, (R[0][0], R[1][0], R[2][0])))
-        row[at + _TWIST] = dot(normal, mtv(block(C, 3, 3), normal))
+        R, p = _pose(poses[FIRST_FOOT + foot])
+        toe, _, normal = R.T
+        dense.multiply(noise, weights[foot], twists, len(noise))
+        dense.clear(C, len(C))
+        dense.add_gram(C, 1.0, noise, len(noise))
+        twist_variance = normal @ (block(C, 3, 3) @ normal)
         # A twist (v, ω) moves the sole by v + ω × p, and its normal by ω × n.
         put_block(G, 0, 0, imu_R_root)
-        put_block(G, 0, 3, mm(imu_R_root, mscale(-1.0, skew(p))))
-        put_block(G, 3, 3, mm(imu_R_root, mscale(-1.0, skew(normal))))
-        sandwich(C, G, C, 6, work[2], work[3])
-        put_mat(row, at + _HH, block(C, 0, 0))
-        put_mat(row, at + _NN, block(C, 3, 3))
-        put_mat(row, at + _NH, block(C, 3, 0))
+        put_block(G, 0, 3, imu_R_root @ skew(-p))
+        put_block(G, 3, 3, imu_R_root @ skew(-normal))
+        dense.sandwich(C, G, work[2], work[3])
+        h, hh, nn, nh = (
+            imu_R_root @ (p - root_p_imu),
+            block(C, 0, 0),
+            block(C, 3, 3),
+            block(C, 3, 0),
+        )
+        leg = Leg(h, imu_R_root @ normal, hh, nn, nh, imu_R_root @ toe, twist_variance)
+        write(row, leg_at(foot), leg)

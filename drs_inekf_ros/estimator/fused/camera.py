@@ -1,0 +1,83 @@
+"""A camera's pose on the surface measures the robot's, at the image's own stamp."""
+
+from __future__ import annotations
+
+import math
+
+from ...filters import lie, measurements, update
+from ...filters.jit import kernel
+from ...filters.measurements import POSE_ROWS, Pose
+from ...filters.small import Array, cross, norm, number, vec
+from ...filters.structs import read
+from ..kernel import recovery
+from ..kernel.model import FirstState, Model
+from ..kernel.streams import CAMERA_COVARIANCE, count_until, imu_on_surface
+from .run import FusedRun
+
+_SILENCE = 1.0  # s
+_AGREEMENT = 0.1  # m and rad, between the misses of two refused poses
+# How long poses may be refused: while they agree with each other, and at all.
+_AGREED_PATIENCE, _PATIENCE = 0.5, 3.0
+
+
+@kernel
+def is_in_use(run: FusedRun) -> bool:
+    return run.camera.has_spoken and run.tick.t - run.camera.used_at < _SILENCE
+
+
+def _begin(run: FusedRun, _: FirstState) -> None:
+    run.camera.refused_since = math.inf
+
+
+@kernel
+def _weigh(run: FusedRun, row: Array) -> float:
+    age, own_velocity = run.tick.t - number(row, 0), run.v - cross(run.deck.rate.value, run.p)
+    expected = Pose(run.R @ lie.exp(run.own_rate * -age), run.p - own_velocity * age)
+    seen = imu_on_surface(row, run.streams.legs)
+    measurements.body_pose(run, seen, expected, read(Pose, row, 1).p, row[CAMERA_COVARIANCE:])
+    return update.chi_square(run, POSE_ROWS)
+
+
+@kernel
+def _gives_way(run: FusedRun) -> bool:
+    """Note a refused pose. If they go on, it is the filter that is wrong."""
+    camera, t, turn, shift = run.camera, run.tick.t, vec(run.work.z, 0), vec(run.work.z, 3)
+    change = norm(turn - camera.missed_turn) + norm(shift - camera.missed_shift)
+    camera.missed_turn, camera.missed_shift = turn, shift
+    if camera.refused_since == math.inf or change > _AGREEMENT:
+        camera.refused_since, camera.agreed_since = min(camera.refused_since, t), t
+    if t - camera.agreed_since < _AGREED_PATIENCE and t - camera.refused_since < _PATIENCE:
+        run.counts.camera_outliers += 1
+        return False
+    run.counts.gate_recoveries += 1
+    angle = norm(turn)
+    recovery.doubt(run, tilt_sd=angle, yaw_sd=angle, v_sd=0.3, p_sd=norm(shift) + angle)
+    recovery.forget_biases(run)
+    return True
+
+
+@kernel
+def _use(run: FusedRun, row: Array) -> None:
+    chi_square = _weigh(run, row)
+    if math.isfinite(chi_square) and chi_square > run.settings.pose_gate:
+        run.surprise.camera = chi_square / POSE_ROWS
+        chi_square = _weigh(run, row) if _gives_way(run) else math.inf
+    if math.isfinite(chi_square):
+        update.accept(run, POSE_ROWS)
+        update.retract(run)
+        run.surprise.camera, run.camera.refused_since = chi_square / POSE_ROWS, math.inf
+        run.camera.has_spoken, run.camera.used_at = True, run.tick.t
+
+
+@kernel
+def _measure(run: FusedRun) -> None:
+    poses = run.streams.camera
+    for i in range(count_until(poses, run.tick.oldest), count_until(poses, run.tick.t)):
+        _use(run, poses[i])
+
+
+def _reveals_yaw(run: FusedRun) -> str | None:
+    return "the camera" if is_in_use(run) else None
+
+
+CAMERA = Model(begin=_begin, measure=_measure, reveals_yaw=_reveals_yaw)

@@ -1,0 +1,166 @@
+"""A surface that moves. Its vertical γ, rate of turn ω and acceleration a are states.
+
+ω and a wander smoothly about zero, as those of any floor that people stand on must. A sensor on the
+surface is a measurement of these states, so the filter goes on when it has none.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ...filters import lie, relative
+from ...filters.jit import kernel
+from ...filters.small import (
+    EYE,
+    UP,
+    ZERO,
+    Mat,
+    Vec,
+    add_block,
+    add_diagonal,
+    level,
+    mix,
+    norm,
+    put_block,
+    skew,
+)
+from ...filters.state import Claims
+from ..kernel.model import FirstState, Model
+from . import camera
+from .run import FusedRun
+
+_MEMORY = 2.0  # s in which a rocking or an acceleration dies away
+_UNSEEN_YAWING = 0.003  # rad/s²/√Hz; see `_turning`
+_SMOOTHING, _SWING_TIME = 0.15, 0.3  # s
+_SURE = 4.0  # deviations
+_FIRST_TILT, _FIRST_RATE, _FIRST_ACCELERATION = 0.1, 0.1, 1.0  # rad, rad/s, m/s²
+_LONGEST_GUESS = 0.25  # s for which a rate of turn may be held
+
+
+def _states(run: FusedRun) -> Claims:
+    return (run.deck.up, 3), (run.deck.rate, 3), (run.deck.acceleration, 3)
+
+
+@kernel
+def loosen_tilt(run: FusedRun, sd: float) -> None:
+    """γ is a unit vector, so its errors lie across it."""
+    up, across = run.deck.up, skew(run.deck.up.value)
+    add_block(run.P, up.xi, up.xi, across @ across.T * (sd * sd))
+
+
+def _begin(run: FusedRun, first: FirstState) -> None:
+    deck, (R, p, _, w) = run.deck, first.surface
+    deck.world_R, deck.world_p, deck.up.value, deck.rate.value = R, p, R.z, R.T @ w
+    deck.smooth_rate = deck.rate.value
+    loosen_tilt(run, _FIRST_TILT)
+    add_diagonal(run.P, deck.rate.xi, deck.rate.xi, _FIRST_RATE**2)
+    add_diagonal(run.P, deck.acceleration.xi, deck.acceleration.xi, _FIRST_ACCELERATION**2)
+
+
+@kernel
+def _sure_rate(run: FusedRun) -> Vec:
+    """Turning reveals the robot's place. Noise in the estimate of ω would seem to, on a still deck."""
+    x, y, z = run.deck.rate.value
+    P, at = run.P, run.deck.rate.xi
+    return Vec(
+        x if x * x > _SURE**2 * P[at, at] else 0.0,
+        y if y * y > _SURE**2 * P[at + 1, at + 1] else 0.0,
+        z if z * z > _SURE**2 * P[at + 2, at + 2] else 0.0,
+    )
+
+
+@kernel
+def sideways_force(run: FusedRun) -> Vec:
+    """The part of f along the surface, which reveals the robot's heading; or zero if in doubt."""
+    deck, g = run.deck, run.settings.gravity
+    force = level(deck.smooth_acceleration + deck.up.value * g)
+    known = deck.is_sensed and not run.deck_error.is_faulty
+    return force if known and norm(force) > g * run.settings.level_tilt else ZERO
+
+
+@kernel
+def _move(run: FusedRun) -> None:
+    deck, dt = run.deck, run.tick.dt
+    deck.up.value = up = deck.up.value / norm(deck.up.value)
+    a = deck.acceleration.value
+    deck.smooth_acceleration = mix(deck.smooth_acceleration, a, min(dt / _SMOOTHING, 1.0))
+    deck.smooth_rate = mix(deck.smooth_rate, deck.rate.value, min(dt / _SMOOTHING, 1.0))
+    force = a + up * run.settings.gravity
+    deck.gravity = relative.gravity_of(force, deck.rate.value, dt)
+    deck.sure_gravity = -(sideways_force(run) + UP * force.z)
+    deck.sure_rate = _sure_rate(run) if deck.reveals_place else ZERO
+
+
+@kernel
+def _couple(run: FusedRun) -> None:
+    deck, Phi, dt = run.deck, run.work.Phi, run.tick.dt
+    up, rate, a = deck.up, deck.rate, deck.acceleration
+    relative.couple_force(run, a.xi, 1.0, dt)
+    relative.couple_force(run, up.xi, run.settings.gravity, dt)
+    relative.turn_axes(run, rate, deck.sure_rate, dt)
+
+    turn = lie.exp(rate.value * dt)
+    deck.world_R, up.value = deck.world_R @ turn, turn.T @ up.value
+    # A correction moves γ, and its errors must stay across it, or they would seem to reveal it.
+    across = skew(up.value)
+    put_block(Phi, up.xi, up.xi, across @ across.T @ lie.exp(deck.sure_rate * -dt))
+    put_block(Phi, up.xi, rate.xi, across * dt)
+    # A deck rocks to and fro, but it may turn about its normal for ever.
+    kept = math.exp(-dt / _MEMORY)
+    rate.value, a.value = level(rate.value) * kept + UP * rate.value.z, a.value * kept
+    Phi[rate.xi, rate.xi] = Phi[rate.xi + 1, rate.xi + 1] = kept
+    put_block(Phi, a.xi, a.xi, EYE * kept)
+
+
+@kernel
+def _turning(run: FusedRun) -> Vec:
+    """The density squared of the walk of ω.
+
+    With only the feet to go by, turning about the normal cannot be told from the gyro's bias or
+    from feet that pivot. Left free, it would take up both, so then it is held.
+    """
+    deck, walk = run.deck, run.settings.noise.deck_turning**2
+    # A deck that has begun to swing faster goes on doing so for a while.
+    change = (deck.rate.value - deck.smooth_rate) / _SMOOTHING
+    x, y, z = Vec(walk, walk, walk) + Vec(change.x**2, change.y**2, change.z**2) * _SWING_TIME
+    return Vec(x, y, z if deck.is_sensed or camera.is_in_use(run) else _UNSEEN_YAWING**2)
+
+
+@kernel
+def _disturb(run: FusedRun) -> None:
+    deck, dt = run.deck, run.tick.dt
+    jerk = run.settings.noise.deck_acceleration**2 * dt
+    add_diagonal(run.P, deck.up.xi, deck.up.xi, 1e-14)  # keeps P positive along γ
+    relative.wander(run, deck.rate.xi, _turning(run) * dt)
+    relative.wander(run, deck.acceleration.xi, Vec(jerk, jerk, jerk))
+
+
+@kernel
+def _coast(run: FusedRun) -> None:
+    deck, noise, dt = run.deck, run.settings.noise, min(run.tick.dt, _MEMORY)
+    turn = lie.exp(deck.rate.value * min(dt, _LONGEST_GUESS))
+    deck.world_R, deck.up.value = deck.world_R @ turn, turn.T @ deck.up.value
+    loosen_tilt(run, min((norm(deck.rate.value) + noise.deck_turning) * dt, 0.3))
+    for axis, walk in enumerate(_turning(run)):
+        run.P[deck.rate.xi + axis, deck.rate.xi + axis] += walk * dt
+    add_diagonal(run.P, deck.acceleration.xi, deck.acceleration.xi, noise.deck_acceleration**2 * dt)
+
+
+@kernel
+def attitude(run: FusedRun) -> Mat:
+    """The surface in the world: the heading that it was last given, and the estimated tilt."""
+    R = run.deck.world_R
+    return R @ lie.exp(lie.turn_between(run.deck.up.value, R.z))
+
+
+def _begin_place(run: FusedRun, _: FirstState) -> None:
+    run.deck.reveals_place = True
+
+
+def _reveals_yaw(run: FusedRun) -> str | None:
+    return "the surface's tilt" if norm(sideways_force(run)) > 0.0 else None
+
+
+DECK = Model(_states, _begin, _move, _couple, _disturb, _coast, reveals_yaw=_reveals_yaw)
+# The surface's turning gives each place on it a velocity of its own, and so tells them apart.
+PLACE_FROM_TURNING = Model(begin=_begin_place)

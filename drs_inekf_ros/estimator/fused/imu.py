@@ -1,0 +1,46 @@
+"""The robot's IMU, against the surface's motion."""
+
+from __future__ import annotations
+
+from ...filters import lie, process
+from ...filters.jit import kernel
+from ...filters.small import EYE, cross, norm
+from ..kernel import body, gaps, output
+from ..kernel.model import FirstState, Model
+from .run import FusedRun
+
+_SHOCK = 5.0  # m/s² between two samples, beyond what noise and a gait give
+
+
+def _begin(run: FusedRun, first: FirstState) -> None:
+    to_surface, surface = first.surface.R.T, first.surface
+    p, v = to_surface @ (first.p - surface.p), to_surface @ (first.v - surface.v)
+    body.place(run, first, to_surface @ first.R, p, v)
+    run.unaided_R = EYE
+
+
+@kernel
+def _transition(run: FusedRun) -> None:
+    tick, deck = run.tick, run.deck
+    run.own_rate = tick.mean_gyro - run.gyro_bias - run.R.T @ deck.rate.value
+    run.unaided_R = run.unaided_R @ lie.exp(run.own_rate * tick.dt)
+    run.surface_velocity = cross(deck.rate.value, run.p)
+    process.transition(
+        run, tick.mean_gyro, tick.mean_accel, tick.dt, deck.gravity, deck.sure_gravity
+    )
+
+
+@kernel
+def _spread(run: FusedRun) -> None:
+    # An impact rings faster than it is sampled, so its integral is known only this well.
+    shock, dt = max(norm(run.tick.jolt) - _SHOCK, 0.0), run.tick.dt
+    process.spread(run, dt, shock * shock * dt / 4)
+
+
+@kernel
+def _coast(run: FusedRun) -> None:
+    gaps.coast(run, run.v - cross(run.deck.rate.value, run.p))
+
+
+IMU = Model(begin=_begin, couple=_transition, disturb=_spread, coast=_coast)
+STATUS = Model(report=output.put_status)

@@ -1,0 +1,49 @@
+"""Walking feet pivot the same way at every step.
+
+To the legs that looks just like a bias of the gyro. So it has a state of its own, a rate at which
+stance feet circle the robot, and the gyro's bias is learnt from it only in part.
+"""
+
+from __future__ import annotations
+
+from ...filters.jit import kernel
+from ...filters.small import UP, cross, put_column
+from ...filters.state import Claims
+from ..kernel.model import FirstState, Model
+from .footholds import age_of
+from .run import FusedRun
+
+_LONGEST_STEP = 1.0  # s; on feet that have been down for longer, the robot stands
+MEMORY = 10.0  # s in which the rate may change by its own size, as the gait does
+
+
+@kernel
+def is_walking(run: FusedRun) -> bool:
+    down = 0
+    for foot in run.feet:
+        down += foot.anchored and age_of(run, foot) > _LONGEST_STEP
+    return down < min(2 if run.settings.flat_feet else 3, len(run.feet))
+
+
+def _states(run: FusedRun) -> Claims:
+    return [(run.pivot, 1)]
+
+
+def _begin(run: FusedRun, _: FirstState) -> None:
+    run.P[run.pivot.xi, run.pivot.xi] = run.settings.noise.pivot**2
+
+
+@kernel
+def _couple(run: FusedRun) -> None:
+    if not is_walking(run):
+        return
+    pivot, dt = run.pivot, run.tick.dt
+    run.P[pivot.xi, pivot.xi] += run.settings.noise.pivot**2 * dt / MEMORY
+    for foot in run.feet:
+        if foot.anchored:
+            shift = cross(UP, foot.point - run.p) * dt
+            foot.point += shift * pivot.value
+            put_column(run.work.Phi, foot.xi, pivot.xi, shift)
+
+
+PIVOT = Model(_states, _begin, couple=_couple)

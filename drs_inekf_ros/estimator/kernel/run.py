@@ -1,0 +1,121 @@
+"""All that one step hands to the next, in every mode. It is rewound as one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...config import Noise
+from ...filters.small import Vec
+from ...filters.state import Contact, State
+from ...filters.structs import Matrix, Struct, Vector
+from .streams import Streams
+
+SWING, STANCE, SLIPPING, ROLLING = range(4)
+SETTLING_TIME = 1.0  # s that the filter takes to converge
+
+
+class NoiseSettings(Struct, Noise):
+    """The parameters `noise.*`, which come from the base class."""
+
+    __setattr__ = object.__setattr__
+
+
+class Settings(Struct):
+    noise: NoiseSettings
+    gravity: float
+    flat_feet: bool
+    foot_radius: float
+    sole_length: float
+    sole_width: float
+    base_is_articulated: bool
+    has_surface_sensor: bool
+    first_gyro_bias: float
+    first_accel_bias: float
+    surface_timeout: float
+    level_tilt: float
+    max_imu_gap: float
+    least_slip: float
+    normal_gate: float  # χ² that a good measurement exceeds only rarely
+    position_gate: float
+    pose_gate: float
+
+
+class Foot(Contact):
+    down: bool  # as sensed; it is anchored at the next reading of the legs
+    landed_at: float
+    status: int
+    world_velocity: Vec
+    slipped_at: float
+    mean_surprise: float  # of its position
+
+
+class Tick(Struct):
+    """The IMU's sample that this step ends at, and the step itself."""
+
+    t: float
+    gyro: Vec
+    accel: Vec
+    dt: float
+    mean_gyro: Vec
+    mean_accel: Vec
+    jolt: Vec  # the accelerometer's change over the step
+    is_gap: bool
+    oldest: float  # samples after this time belong to the step
+
+
+class Surprise(Struct):
+    """The latest χ² per degree of freedom."""
+
+    position: float
+    normal: float
+    camera: float
+
+
+class Counts(Struct):
+    """Restarts carry these over."""
+
+    camera_outliers: int
+    gate_recoveries: int
+    slips: int
+    rolls: int
+    imu_gaps: int
+
+
+class History(Struct):
+    """Rings with a row for each tick."""
+
+    ticks: Matrix  # time, gyro, accelerometer
+    memories: Matrix
+    covariances: Matrix
+    P: Vector  # the present one, as a row
+
+
+class Program(Struct):
+    """Which hooks of which models run, in order."""
+
+    step: Vector
+    coast: Vector
+    report: Vector
+
+
+class Run(State):
+    feet: Sequence[Foot]
+    settings: Settings
+    streams: Streams
+    history: History
+    program: Program
+    out: Vector  # see `output`
+    with_surface: bool
+
+    tick: Tick
+    imu_period: float
+    legs_row: int  # the reading that this step uses, or -1
+    legs_at: float
+    legs_period: float
+    surface_age: float  # of its sensor's last word
+    surface_velocity: Vec  # under the robot, in the filter's frame
+    settled_at: float  # before this the filter is converging, and its innovations prove nothing
+    coasted_at: float
+    broken: bool  # P is no longer positive
+    surprise: Surprise
+    counts: Counts

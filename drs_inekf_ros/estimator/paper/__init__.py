@@ -1,0 +1,1 @@
+"""The paper's filter and its two baselines, in the world's frame."""

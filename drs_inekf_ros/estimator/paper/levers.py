@@ -1,0 +1,29 @@
+"""The camera as the paper uses it: to say where on the surface each stance foot is."""
+
+from __future__ import annotations
+
+from ...filters.jit import kernel
+from ...filters.small import number
+from ..kernel.model import Model
+from ..kernel.streams import count_until, imu_on_surface, reach_at
+from .run import PaperRun
+
+
+@kernel
+def _measure(run: PaperRun) -> None:
+    poses, legs = run.streams.camera, run.streams.legs
+    for i in range(count_until(poses, run.tick.oldest), count_until(poses, run.tick.t)):
+        imu = imu_on_surface(poses[i], legs)
+        for foot in run.feet:
+            h, known = reach_at(legs, number(poses[i], 0), foot.index)
+            if known and foot.anchored:
+                foot.lever, run.has_place = imu.p + imu.R @ h, True
+    # Keep the camera's word on the robot's place, for the feet that land before the next image.
+    for foot in run.feet:
+        if run.has_place and foot.anchored:
+            surface = run.surface
+            run.place_offset = foot.lever - surface.R.T @ (foot.point - surface.p)
+            return
+
+
+LEVERS = Model(measure=_measure)

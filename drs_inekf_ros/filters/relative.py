@@ -1,0 +1,60 @@
+"""The continuous phase in the axes of a surface that moves (He et al., arXiv 2403.16252).
+
+    Ṙ = R ωᵇ× − ω× R      v̇ = −ω× v + R aᵇ − f      ṗ = −ω× p + v      ċ = 0
+
+ω and f are the surface's rate of turn and specific force. A step is `process.transition` with −f
+for gravity, in the axes that the surface had when the step began; then `turn_axes`.
+"""
+
+from __future__ import annotations
+
+from . import dense, lie
+from .jit import kernel
+from .small import EYE, Vec, add_diagonal, put_block, skew
+from .state import XI, State, VectorState
+
+
+@kernel
+def gravity_of(force: Vec, rate: Vec, dt: float) -> Vec:
+    """−f at mid-step, in the axes of the step's start."""
+    return -(lie.exp(rate * (dt / 2)) @ force)
+
+
+@kernel
+def couple_force(x: State, xi: int, factor: float, dt: float) -> None:
+    """Add to Φ a state that f has `factor` times."""
+    add_diagonal(x.work.Phi, XI.v, xi, -factor * dt)
+    add_diagonal(x.work.Phi, XI.p, xi, -factor * dt * dt / 2)
+
+
+@kernel
+def turn_axes(x: State, rate: VectorState, sure_rate: Vec, dt: float) -> None:
+    """Go over to the surface's new axes, which leaves the feet where they are.
+
+    `sure_rate` stands in for ω in Φ, as `sure_g` does for gravity.
+    """
+    Phi, centre, back = x.work.Phi, x.centre, lie.exp(rate.value * -dt)
+    x.R, x.v, x.p = back @ x.R, back @ x.v, back @ x.p
+
+    back = lie.exp(sure_rate * -dt)
+    for foot in x.feet:
+        if foot.anchored:
+            arm = skew(foot.point - centre)
+            dense.mix_rows(Phi, foot.xi, arm @ (back - EYE), Phi, XI.R)
+            put_block(Phi, foot.xi, rate.xi, arm * -dt)
+    dense.turn_rows(Phi, XI.p, back)
+    dense.mix_rows(Phi, XI.p, back @ skew(centre) - skew(centre) @ back, Phi, XI.R)
+    dense.turn_rows(Phi, XI.v, back)
+    dense.turn_rows(Phi, XI.R, back)
+    add_diagonal(Phi, XI.R, rate.xi, -dt)
+    put_block(Phi, XI.p, rate.xi, skew(centre) * dt)
+
+
+@kernel
+def wander(x: State, xi: int, variance: Vec) -> None:
+    """After `spread`: three states changed by this much, evenly over the step."""
+    G = x.work.spare
+    for axis in range(3):
+        dense.copy(G[0], x.work.Phi[:, xi + axis])
+        G[0, xi + axis] = 2.0
+        dense.add_gram(x.P, variance[axis] / 4, G, 1)

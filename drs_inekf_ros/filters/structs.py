@@ -1,0 +1,174 @@
+"""Named fields over a flat array, the same in compiled code and in Python.
+
+    class Foot(Struct):
+        point: Vec
+        anchored: bool
+
+A field is a number, a flag, a named tuple of floats such as `Vec`, or another struct. Those lie in
+the array, so that copying it saves them all. A `Vector`, a `Matrix` or a `Sequence` of structs lies
+elsewhere, and the field refers to it. Compiled code passes a struct as one pointer.
+"""
+
+from __future__ import annotations
+
+import collections.abc
+import functools
+import struct
+import typing
+import weakref
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, ClassVar, TypeVar, cast
+
+import numpy as np
+
+from .jit import COMPILED
+from .small import Array, Mat, Vec
+
+Vector = Annotated[Array, 1]
+Matrix = Annotated[Array, 2]
+S = TypeVar("S", bound="Struct")
+T = TypeVar("T")
+
+_new: Any = tuple.__new__
+_exposed: weakref.WeakValueDictionary[int, Struct] = weakref.WeakValueDictionary()
+
+
+def parts_of(kind: Any) -> list[Any]:
+    """The types of a named tuple's fields, or of a plain one's."""
+    return list(typing.get_args(kind) or typing.get_type_hints(kind).values())
+
+
+def is_sequence(kind: Any) -> bool:
+    return typing.get_origin(kind) is collections.abc.Sequence
+
+
+def rank_of(kind: Any) -> int:
+    """Of an array, or else 0."""
+    return typing.get_args(kind)[1] if typing.get_origin(kind) is Annotated else 0
+
+
+def is_struct(kind: Any) -> bool:
+    return hasattr(kind, "layout")
+
+
+@functools.cache
+def size_of(kind: Any) -> int:
+    """In words of eight bytes."""
+    if kind in (float, int, bool):
+        return 1
+    if is_sequence(kind) or rank_of(kind):
+        return 1 + max(rank_of(kind), 1)  # an address and a shape
+    return kind.size if is_struct(kind) else sum(map(size_of, parts_of(kind)))
+
+
+@functools.cache
+def _builder(kind: Any) -> Callable[[Any, int], Any]:
+    """Makes a value from floats, starting at an index."""
+    if kind is float:
+        return lambda x, i: x[i]
+    if kind is Vec:
+        return lambda x, i: _new(Vec, x[i : i + 3])
+    if kind is Mat:
+        return lambda x, i: _new(
+            Mat, (_new(Vec, x[i : i + 3]), _new(Vec, x[i + 3 : i + 6]), _new(Vec, x[i + 6 : i + 9]))
+        )
+    kinds = parts_of(kind)
+    parts = [(_builder(part), sum(map(size_of, kinds[:k]))) for k, part in enumerate(kinds)]
+    return lambda x, i: _new(kind, [build(x, i + at) for build, at in parts])
+
+
+def _floats(value: Any) -> Iterator[float]:
+    for part in value:
+        if type(part) is Vec:
+            yield from part
+        elif isinstance(part, tuple):
+            yield from _floats(part)
+        else:
+            yield part
+
+
+def read(kind: type[T], row: Array, at: int) -> T:
+    """A named tuple of floats, from where it lies in a row."""
+    return _builder(kind)(row[at : at + size_of(kind)].tolist(), 0)  # type: ignore[arg-type]
+
+
+def write(row: Array, at: int, value: Any) -> None:
+    floats = list(_floats(value))
+    row[at : at + len(floats)] = floats
+
+
+def view(kind: type[S], words: Array) -> S:
+    """The struct whose `words` these are, for an entry to compiled code."""
+    return cast(S, _exposed[id(words)])
+
+
+class _Reference:
+    """Python reads the object itself, from the instance, and compiled code its address."""
+
+    def __init__(self, name: str, kind: Any, at: int) -> None:
+        self._name, self._kind, self._at = name, kind, at
+
+    def __set__(self, owner: Struct, rows: Any) -> None:
+        """A sequence of structs is given as a matrix with a row each."""
+        many = is_sequence(self._kind)
+        item = typing.get_args(self._kind)[0]
+        shaped = rows.shape[1:] == (item.size,) if many else rows.ndim == rank_of(self._kind)
+        if not (shaped and rows.dtype == np.float64 and rows.flags.c_contiguous):
+            raise TypeError(f"{self._name} needs a contiguous array of float64, in its own shape")
+        for k, word in enumerate((rows.ctypes.data, *rows.shape[: 1 if many else 2])):
+            owner.integers[self._at + k] = word
+        vars(owner)[self._name] = tuple(map(item, rows)) if many else rows
+
+
+def _field(name: str, kind: Any, at: int) -> Any:
+    if is_sequence(kind) or rank_of(kind):
+        return _Reference(name, kind, at)
+    if is_struct(kind):
+        inner = functools.cached_property(lambda self: kind(self.words[at : at + kind.size]))
+        inner.attrname = name
+        return inner
+    if kind is float:
+        return property(lambda s: s.floats[at], lambda s, x: s.floats.__setitem__(at, x))
+    if kind in (int, bool):
+        return property(
+            lambda s: kind(s.integers[at]), lambda s, x: s.integers.__setitem__(at, int(x))
+        )
+    codec, byte, build = struct.Struct(f"{size_of(kind)}d"), 8 * at, _builder(kind)
+    pack, unpack = codec.pack_into, codec.unpack_from
+    if kind is Vec:
+        return property(
+            lambda s: _new(Vec, unpack(s.floats, byte)), lambda s, v: pack(s.floats, byte, *v)
+        )
+    return property(
+        lambda s: build(unpack(s.floats, byte), 0), lambda s, x: pack(s.floats, byte, *_floats(x))
+    )
+
+
+class Struct:
+    """Subclasses list their fields as annotations. All start at zero."""
+
+    layout: ClassVar[dict[str, tuple[Any, int]]] = {}  # by name: the type, and the first word
+    size: ClassVar[int] = 0
+
+    def __init_subclass__(cls) -> None:
+        cls.layout, cls.size = {}, 0
+        for name, kind in typing.get_type_hints(cls, include_extras=True).items():
+            if name not in ("layout", "size"):
+                cls.layout[name] = kind, cls.size
+                setattr(cls, name, _field(name, kind, cls.size))
+                cls.size += size_of(kind)
+
+    def __init__(self, words: Array | None = None) -> None:
+        self.words = np.zeros(self.size) if words is None else words
+        _exposed[id(self.words)] = self
+        self.floats: Any = self.words.data
+        self.integers: Any = self.floats.cast("B").cast("q")
+
+    def array(self, name: str) -> Array:
+        """A field's numbers, to read and write in place."""
+        kind, at = self.layout[name]
+        return self.words[at : at + size_of(kind)]
+
+
+if COMPILED:
+    from . import struct_types  # noqa: F401  (it teaches Numba all of the above)

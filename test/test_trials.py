@@ -1,0 +1,87 @@
+"""Mode fused on real recordings and under contact physics, with the shipped noise."""
+
+import numpy as np
+import pytest
+
+from drs_inekf_ros.config import MODES
+from drs_inekf_ros.parameters import SCHEMA
+from support.faults import INPUTS, each, stalled
+from support.trials import START, Played, Recording
+
+HONEST = {"outside": 0.05, "alarmed": 0.02}
+CLOSE = {"velocity": 0.015, "height": 0.01, "tilt": 0.3, "place": 0.06, "yaw": 3.0, **HONEST}
+
+
+@pytest.fixture
+def trial(reference):
+    return lambda name, until=np.inf: Recording(reference / "trials" / f"{name}.npz", until)
+
+
+def assert_within(played, **most):
+    figures = played.figures()
+    assert {name: figures[name] for name in most if not figures[name] <= most[name]} == {}
+
+
+def test_the_real_icub(trial):
+    assert_within(Played(trial("icub_walk"), "static"), position=0.02, tilt=0.7, yaw=2.0, alarmed=0)
+
+
+def test_the_real_go1(trial):
+    most = {"end place": 0.25, "end height": 0.03, "yaw": 6.0, "alarmed": 0.02}
+    assert_within(Played(trial("go1_loop"), "static"), **most)
+
+
+def test_a_real_staircase(trial):
+    assert_within(Played(trial("staircase"), "static"), climb=0.2)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_the_real_icub_over_a_link_that_stalls(trial, mode):
+    bursts = stalled(INPUTS, 0.15, np.arange(2.0, 11.0, 0.3), START)
+    clean, played = (
+        Played(trial("icub_walk"), "static", {"mode": mode}, tamper=t) for t in (iter, bursts)
+    )
+    figures = clean.figures()
+    assert_within(
+        played, position=figures["position"] + 0.01, tilt=figures["tilt"] + 0.2, alarmed=0
+    )
+
+
+def test_the_real_icub_with_a_hole_in_each_second(trial):
+    def holed(sample):
+        t = (sample.stamp - START) * 1e-9
+        return [sample] * (t < 1 or t % 1 >= 0.15)
+
+    holes = each(INPUTS, holed, -np.inf, np.inf)
+    assert_within(Played(trial("icub_walk"), "static", tamper=holes), position=0.03, tilt=0.8)
+
+
+@pytest.mark.parametrize("name", ["g1_ship", "g1_treadmill", "go1_ship", "go1_train"])
+def test_on_a_moving_deck(trial, name):
+    assert_within(Played(trial(name, until=14.0)), **CLOSE)
+
+
+@pytest.mark.parametrize("size", [[0.17, 0.06], [0.0, 0.0]], ids=["known", "unknown"])
+def test_on_the_edges_of_the_soles(trial, size):
+    assert_within(Played(trial("g1_train"), settings={"robot.sole_size": size}), **CLOSE)
+
+
+def test_on_a_wet_deck(trial):
+    assert_within(Played(trial("go1_ship_wet", until=20.0)), **{**CLOSE, "velocity": 0.025})
+
+
+def test_with_a_camera(trial):
+    played = Played(trial("g1_ship", until=10.0), camera=True)
+    assert_within(played, **{**CLOSE, "place": 0.01, "yaw": 0.5})
+
+
+def test_an_automatic_start(trial):
+    played = Played(trial("g1_treadmill", until=14.0), settings={"initial.source": "auto"})
+    assert_within(played, velocity=0.02, tilt=0.4, height=0.01, alarmed=0)
+
+
+def test_ball_feet_on_the_modes_own_noise(trial):
+    own = {name: p.about["fused"] for name, p in SCHEMA.items() if "fused" in p.about}
+    assert_within(Played(trial("go1_treadmill", until=14.0), settings=own), **CLOSE)
+    most = {"end place": 0.25, "end height": 0.03, "yaw": 6.0, "alarmed": 0.02}
+    assert_within(Played(trial("go1_loop"), "static", own), **most)
