@@ -21,7 +21,7 @@
     noise:
       gyro: 0.001
       accel: 0.02
-      contact_velocity: 0.005
+      contact_velocity: 0.008
       encoder: 0.003
       encoder_memory: 0.01
       surface_orientation: 0.005

@@ -135,12 +135,12 @@ class Noise:
     accel: float = deviation(0.4, "The accelerometer's noise density.", "m/s²/√Hz", fused=0.02)
     gyro_bias: float = deviation(0.0001, "The walk of the gyro's bias.", "rad/s²/√Hz")
     accel_bias: float = deviation(0.001, "The walk of the accelerometer's bias.", "m/s³/√Hz")
-    contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz", fused=0.005)
+    contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz", fused=0.008)
     foot_twist: float = deviation(0.005, "The twist of a flat stance foot.", "rad/s/√Hz")
     landing: float = deviation(0.025, "How far a foot moves as it takes its load.", "m")
     sink: float = deviation(0.03, "How fast all feet sink, or rise, early in a stance.", "m/s")
     pivot: float = deviation(0.05, "How fast walking feet all slide round the robot.", "rad/s")
-    sole_pivot: float = deviation(0.03, "How fast walking soles all twist one way.", "rad/s")
+    sole_pivot: float = deviation(0.02, "How fast walking soles all twist one way.", "rad/s")
     sole_tilt: float = deviation(0.02, "How flat a resting sole lies, for 0.1 s.", "rad")
     sole_zero: float = deviation(0.05, "A sole's lasting tilt, as from an ankle's zero.", "rad")
     floor: float = deviation(0.005, "How far from the floor's plane a foot stands.", "m")
@@ -254,7 +254,7 @@ class Config:
     publish: Publish = Publish()
 
     def __post_init__(self) -> None:
-        defaults = {
+        defaults: dict[str, Any] = {
             item.name: Unset(item.metadata["fused"]) if self.mode == "fused" else item.default
             for item in fields(Noise)
             if isinstance(getattr(self.noise, item.name), Unset) and "fused" in item.metadata

@@ -179,10 +179,6 @@ def validate(config: Config) -> Config:
             raise ConfigError(f"robot.foot_offsets.{foot} needs 3 numbers (xyz) or 6 (xyz, rpy)")
     if not all(0.0 <= side <= 2.0 for side in robot.sole_size):
         raise ConfigError("robot.sole_size needs a length and a width in metres, from 0 to 2")
-    if robot.flat_feet and robot.foot_radius:
-        raise ConfigError("robot.foot_radius is for ball feet: set robot.flat_feet to false")
-    if not robot.flat_feet and any(robot.sole_size):
-        raise ConfigError("robot.sole_size is for soles: set robot.flat_feet to true")
     if contact.source != "bool" and contact.force_off >= contact.force_on:
         raise ConfigError(
             f"contact.force_off ({contact.force_off:g}) must be below contact.force_on "

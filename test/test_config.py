@@ -153,14 +153,6 @@ def test_noise_that_nobody_set_follows_the_mode():
     assert paper.noise.accel == 0.4 and type(parameters.to_values(fused)["noise.accel"]) is float
 
 
-@pytest.mark.parametrize(
-    ("robot", "cure"),
-    [
-        ({"foot_radius": 0.02}, "flat_feet to false"),
-        ({"sole_size": [0.2, 0.1], "flat_feet": False}, "flat_feet to true"),
-        ({"sole_size": [170, 60]}, "in metres"),
-    ],
-)
-def test_a_foot_of_two_shapes_is_refused(robot, cure):
-    with pytest.raises(ConfigError, match=cure):
-        parameters.load_config(None, {"robot": robot})
+def test_a_sole_in_millimetres_is_refused():
+    with pytest.raises(ConfigError, match="in metres"):
+        parameters.load_config(None, {"robot.sole_size": [170, 60]})

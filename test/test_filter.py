@@ -169,9 +169,9 @@ def error_from(f):
     def error():
         X = group_element(f)
         turn = X[:3, :3] @ X_mean[:3, :3].T
-        shifts = (X[:3, 3:] - (turn if f.state.invariant else np.eye(3)) @ X_mean[:3, 3:]).T
+        shifts = (X[:3, 3:] - (turn if f.state.invariant else np.eye(3)) @ X_mean[:3, 3:]).T.ravel()
         return np.r_[
-            Rotation.from_matrix(turn).as_rotvec(), *shifts[:2], f.biases - biases, *shifts[2:]
+            Rotation.from_matrix(turn).as_rotvec(), shifts[:6], f.biases - biases, shifts[6:]
         ]
 
     return error

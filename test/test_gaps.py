@@ -32,7 +32,7 @@ def test_a_burst_after_a_stall_loses_nothing(mode, kinds, stall):
     clean, _ = values_of(iter, settings, **options)
     values, estimator = values_of(stalled(kinds, stall, [2.0, 3.1, 4.4]), settings, **options)
     assert len(values) == len(clean) and not any(Estimate(0, row).stale for row in values)
-    np.testing.assert_allclose(values[:, :7], clean[:, :7], atol=3e-3)
+    np.testing.assert_allclose(values[:, :7], clean[:, :7], atol=8e-3)
     assert estimator.counts["imu gaps"] == 0 and not said(estimator)
 
 

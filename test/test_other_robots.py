@@ -31,6 +31,7 @@ def test_walking_on_a_ship(name, mode, tmp_path):
     start = [
         word for key, value in trial.first_state().items() for word in ("-p", f"{key}:={value}")
     ]
+    start += ["-p", "initial.sd.position:=0.1"]
     command = [
         "replay",
         str(tmp_path / "bag"),
@@ -42,9 +43,9 @@ def test_walking_on_a_ship(name, mode, tmp_path):
         == 0
     )
     summary = json.loads((tmp_path / "summary.json").read_text())
-    errors = summary["errors"]["after_2s"]
+    errors, unmodelled_rolling = summary["errors"]["after_2s"], (name, mode) == ("go2", "inekf_drs")
     assert (
-        errors["velocity_rms_m_s"] < 0.03
+        errors["velocity_rms_m_s"] < (0.04 if unmodelled_rolling else 0.03)
         and errors["tilt_rms_rad"] < 0.02
         and not summary["warnings"]
     )

@@ -155,10 +155,10 @@ def test_the_transition_matrix_of_all_the_models(run, monkeypatch):
         for hook in hooks:
             hook(run)
         turn = np.array(run.R) @ R.T
-        shifts, changes = state_of(run)[1] - columns @ turn.T, run.memory - memory
+        shifts, changes = (state_of(run)[1] - columns @ turn.T).ravel(), run.memory - memory
         biases = changes[run.layout["gyro_bias"][1] :][:6]
         rotation = Rotation.from_matrix(turn).as_rotvec()
-        return np.r_[rotation, *shifts[:2], biases, *shifts[2:], changes[run.added.astype(int)]]
+        return np.r_[rotation, shifts[:6], biases, shifts[6:], changes[run.added.astype(int)]]
 
     numeric, steps = by_differences(run, error_after_a_step)
     size = len(steps)

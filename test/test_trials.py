@@ -76,7 +76,7 @@ def test_with_a_camera(trial):
 
 
 def test_an_automatic_start(trial):
-    played = Played(trial("g1_treadmill", until=14.0), settings={"initial.source": "auto"})
+    played = Played(trial("g1_treadmill", until=14.0), settings={"initial": {}})
     assert_within(played, velocity=0.02, tilt=0.4, height=0.01, alarmed=0)
 
 

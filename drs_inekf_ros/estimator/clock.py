@@ -11,7 +11,7 @@ from .notices import Notices
 
 JUMP = 1_000_000_000  # ns; a stamp this far off is a glitch, or the clock has jumped
 _LONGEST_COAST = 60 * JUMP
-_CAPACITY = 256
+_CAPACITY, _MOST_HELD = 256, 8192  # the second is a stall of 1 s at 1 kHz
 _FAR_OFF = "stamp far off"
 
 
@@ -37,7 +37,7 @@ class Clock:
         self._notices = notices
         self._max_delay = round(config.timing.max_delay * 1e9)
         self._max_gap = round(config.timing.max_imu_gap * 1e9)
-        self._held: deque[tuple[int, Sample, Source | None]] = deque(maxlen=_CAPACITY)
+        self._held: deque[tuple[int, Sample, Source | None]] = deque(maxlen=_MOST_HELD)
         self._unstamped: dict[tuple[type, str | None], Sample] = {}
         self._stray_imu: int | None = None
         self._newest: dict[str, int] = {}
@@ -70,6 +70,8 @@ class Clock:
         stamp = sample.stamp
         if self.stamp is None:
             return self._jump(stamp, sample)
+        if self._held and stamp - self.stamp > self._max_delay and self._is_witnessed(stamp):
+            return self._jump(stamp, sample)  # other sensors stalled with it, and were refused
         if 0 < stamp - self.stamp <= self._max_gap or self._is_witnessed(stamp):
             self.stamp, self._stray_imu = stamp, None
             return (stamp - self._epoch) * 1e-9

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..config import Config
-from ..filters.small import Array, as_vec
+from ..filters.small import Array, Vec, as_vec
 from ..parameters import validate
-from ..samples import ImuSample, Sample, Transform, Vec
+from ..samples import ImuSample, Sample, Transform
 from ..sensing.kinematics import Kinematics
 from .clock import Clock, Jump
 from .estimate import Estimate

@@ -45,7 +45,8 @@ def _configure(settings: Settings, config: Config) -> None:
         setattr(settings.noise, name, value)
     robot, gate = config.robot, config.fused.gate
     settings.gravity = config.imu.gravity
-    settings.flat_feet, settings.foot_radius = robot.flat_feet, robot.foot_radius
+    settings.flat_feet = robot.flat_feet
+    settings.foot_radius = 0.0 if robot.flat_feet else robot.foot_radius
     settings.sole_length, settings.sole_width = robot.sole_size
     settings.has_surface_sensor = needs_surface(config)
     settings.first_gyro_bias = config.initial.sd.gyro_bias

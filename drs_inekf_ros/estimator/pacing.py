@@ -1,7 +1,7 @@
 """Stamps that bunch after a stall.
 
 A driver that stamps on arrival leaves a gap when its link stalls, and then gives all that the link
-held nearly one stamp. Those samples were taken at the sensor's usual period, and are put back there.
+held nearly one stamp. They were taken at the sensor's usual period, and are put back there.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ _AVERAGED = 100  # steps
 
 
 class Pacer:
-    """For one stream. A sample after a gap waits until the next ones show what kind of gap it was."""
+    """For one stream. A sample after a gap waits until the next ones show what the gap was."""
 
     def __init__(self, longest_step: float) -> None:
         self._longest_step = longest_step

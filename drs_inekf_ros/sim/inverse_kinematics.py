@@ -40,7 +40,7 @@ class LegSolver:
         self._stance = self._coupling @ [walker.stance.get(name, 0.0) for name in free]
         self._springs = np.array([walker.springs.get(name, 0.0) for name in self.names])
         self._rows = 6 if walker.robot.flat_feet else 3
-        self._radius = walker.robot.foot_radius
+        self._radius = 0.0 if walker.robot.flat_feet else walker.robot.foot_radius
         self._R_stance = self._forward(self._stance[None])[0][0]
 
     def _forward(self, q: Array) -> tuple[Array, Array, Array]:

@@ -79,6 +79,7 @@ class SensorNoise:
             "noise.foot_twist": 0.001,
             "noise.pivot": 0.001,
             "noise.sole_pivot": 0.001,
+            "noise.sole_zero": 0.02,
             "noise.camera_floor": 0.0,
             "initial.sd.gyro_bias": self.gyro_bias,
             "initial.sd.accel_bias": self.accel_bias,

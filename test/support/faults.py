@@ -104,7 +104,7 @@ def one_late(kind):
 
 
 def stalled(kinds, stall, starts, epoch=EPOCH):
-    """A link that stops at each of `starts`, then hands over all that it held, stamped on arrival."""
+    """A link that stops at each of `starts`, then hands over what it held, stamped on arrival."""
 
     def tamper(samples):
         timed = []

@@ -1,4 +1,4 @@
-"""Simulated walks on ground that is not one plane, and on feet that pivot."""
+"""Simulated walks on ground that is not one plane, and on feet that sink or pivot."""
 
 import numpy as np
 
@@ -38,6 +38,22 @@ class Uneven(Gait):
         grade = (self._height(y + 1e-6) - self._height(y - 1e-6)) / 2e-6
         p[:, 2] += self._height(y)
         return turn("x", np.arctan(np.where(np.abs(grade) < 1, grade, 0))) @ R, p
+
+
+class Sinking(Gait):
+    """Each foot sinks at `rate` for as long as it stands."""
+
+    def __init__(self, scenario, rate):
+        super().__init__(scenario)
+        self._rate = rate
+
+    def sole(self, foot, t):
+        (R, p), stride = super().sole(foot, t), self._scenario.stride
+        stance = self._scenario.duty * stride
+        p[:, 2] -= self._rate * np.interp(
+            self._stride(foot, t)[1], [0, stance, stride], [0, stance, 0]
+        )
+        return R, p
 
 
 class Pivoting(Gait):

@@ -59,7 +59,7 @@ def _begin(run: FusedRun, first: FirstState) -> None:
 
 @kernel
 def _sure_rate(run: FusedRun) -> Vec:
-    """Turning reveals the robot's place. Noise in the estimate of ω would seem to, on a still deck."""
+    """Turning reveals the robot's place. On a still deck, noise in ω would seem to."""
     x, y, z = run.deck.rate.value
     P, at = run.P, run.deck.rate.xi
     return Vec(
@@ -70,12 +70,16 @@ def _sure_rate(run: FusedRun) -> Vec:
 
 
 @kernel
+def tilt_is_sensed(run: FusedRun) -> bool:
+    return run.deck.is_sensed and not run.deck_error.is_faulty
+
+
+@kernel
 def sideways_force(run: FusedRun) -> Vec:
     """The part of f along the surface, which reveals the robot's heading; or zero if in doubt."""
     deck, g = run.deck, run.settings.gravity
     force = level(deck.smooth_acceleration + deck.up.value * g)
-    known = deck.is_sensed and not run.deck_error.is_faulty
-    return force if known and norm(force) > g * run.settings.level_tilt else ZERO
+    return force if tilt_is_sensed(run) and norm(force) > g * run.settings.level_tilt else ZERO
 
 
 @kernel

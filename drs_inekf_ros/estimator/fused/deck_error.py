@@ -89,7 +89,7 @@ def _is_contradicted(run: FusedRun) -> bool:
     absorbed = norm(run.deck_error.tilt.value)
     if absorbed > max(_LEAST_FAULT, 5.0 * run.settings.noise.deck_tilt):
         return True
-    absorbed += norm(level(run.R @ run.accel_bias)) / run.settings.gravity
+    absorbed += norm(level(run.witness.with_bias)) / run.settings.gravity
     if camera.is_in_use(run):
         return absorbed > _SURE_FAULT
     # On a tilted surface, a wrong heading tilts the soles too.

@@ -1,4 +1,4 @@
-"""The two odometries on a surface that moves: the state itself, and that put on the surface's pose."""
+"""The two odometries on a surface that moves: the state, and that put on the surface's pose."""
 
 from __future__ import annotations
 

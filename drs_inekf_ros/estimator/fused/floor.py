@@ -11,9 +11,9 @@ from ...filters import update
 from ...filters.jit import kernel
 from ...filters.small import UP, cross, level, mix, norm, put_row
 from ...filters.state import XI, Claims
-from ..kernel import recovery
 from ..kernel.model import FirstState, Model
-from .footholds import age_of, is_read
+from . import deck
+from .footholds import age_of, is_read, tilt_is_known
 from .run import FusedFoot, FusedRun
 
 _LOADED, _SINKING_TIME = 0.08, 0.3  # s after a landing
@@ -30,7 +30,8 @@ def _states(run: FusedRun) -> Claims:
 
 
 def _begin(run: FusedRun, first: FirstState) -> None:
-    run.floor.place, run.floor.is_known = run.p, first.floor_is_at_zero
+    run.floor.place = run.p
+    run.floor.is_known = run.floor.is_level = first.floor_is_at_zero
     run.P[run.floor.sink.xi, run.floor.sink.xi] = run.settings.noise.sink**2
 
 
@@ -81,8 +82,9 @@ def _is_on_ramp(run: FusedRun, miss: float) -> bool:
     grade = floor.slope @ ahead
     if abs(grade) < _LEAST_GRADE / 2:
         floor.false_grade = 0.0
-    # Once on a ramp, it takes a clearly level stretch to leave it.
-    least = _LEAST_GRADE / 2 if floor.promised_rise else _LEAST_GRADE
+    # Once on a ramp, or across a clear slope, it takes a nearly level path to leave it.
+    is_sure = floor.promised_rise != 0.0 or norm(floor.slope) > 1.4 * _LEAST_GRADE
+    least = _LEAST_GRADE / 2 if is_sure else _LEAST_GRADE
     if abs(grade - floor.false_grade) < least:
         floor.promised_rise = 0.0
         return False
@@ -97,8 +99,10 @@ def _is_on_ramp(run: FusedRun, miss: float) -> bool:
 def fill_height(run: FusedRun, foot: FusedFoot) -> float:
     """One row: the foot's height is the floor's. Returns by how much it is not."""
     work, floor = run.work, run.floor
-    # Where gravity tells the tilt, a floor that slopes to one side must not.
-    tells_tilt = not run.deck.is_sensed or run.deck_error.is_faulty
+    # The floor can tell the tilt, and so the heading on a tilted deck. Where neither is needed, the
+    # height is taken as the body's, so that ground which slopes to one side cannot outvote gravity.
+    tells_heading = norm(deck.sideways_force(run)) > 0.0 and norm(floor.slope) < _LEAST_GRADE / 2
+    tells_tilt = tells_heading or not deck.tilt_is_sensed(run)
     arm = (foot.point if tells_tilt else run.p) - run.centre
     miss = _height(run, foot) - floor.height.value
     update.begin(run, 1)
@@ -115,7 +119,8 @@ def _put_on_floor(run: FusedRun, foot: FusedFoot) -> None:
     if floor.is_known and _is_on_ramp(run, miss):
         floor.is_level, floor.misses = False, 0
         return
-    if floor.is_known and (update.chi_square(run, 1) < 9.0 or abs(miss) < _LEAST_STEP):
+    explicable = floor.is_level and update.chi_square(run, 1) < 4.0
+    if floor.is_known and (explicable or abs(miss) < _LEAST_STEP):
         update.correct(run, 1)
         floor.is_level, floor.misses = True, 0
         return
@@ -136,7 +141,7 @@ def _measure(run: FusedRun) -> None:
             continue
         if foot.is_new:
             foot.is_on_floor = False
-        elif not foot.is_on_floor and age_of(run, foot) >= _LOADED and recovery.is_settled(run):
+        elif not foot.is_on_floor and age_of(run, foot) >= _LOADED and tilt_is_known(run):
             _put_on_floor(run, foot)
             foot.is_on_floor = True
 

@@ -8,18 +8,26 @@ from ...filters import jump, measurements, update
 from ...filters.jit import kernel
 from ...filters.measurements import POSITION_ROWS
 from ...filters.small import ZERO, add_diagonal, cross
+from ...filters.state import XI
 from ..kernel import stance
 from ..kernel.model import Model
 from ..kernel.run import STANCE
 from ..kernel.streams import belt_at
 from .run import FusedFoot, FusedRun
 
+_KNOWN_TILT = 0.05  # rad
 _LOADING_TIME = 0.015  # s in which the motion of a landing foot dies away by 1/e
 
 
 @kernel
 def age_of(run: FusedRun, foot: FusedFoot) -> float:
     return run.tick.t - foot.landed_at
+
+
+@kernel
+def tilt_is_known(run: FusedRun) -> bool:
+    """Well enough for a foot's height and heading, which are not linear in a large error."""
+    return run.P[XI.R, XI.R] + run.P[XI.R + 1, XI.R + 1] < _KNOWN_TILT**2
 
 
 @kernel

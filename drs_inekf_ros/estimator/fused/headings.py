@@ -1,4 +1,4 @@
-"""A resting sole keeps the heading that it has, but for its pivoting. That slows the drift of yaw."""
+"""A resting sole keeps its heading, but for its pivoting. That slows the drift of yaw."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ import math
 from ...filters import dense, update
 from ...filters.jit import kernel
 from ...filters.state import XI, Claims
-from ..kernel import recovery
 from ..kernel.model import FirstState, Model
 from ..kernel.run import STANCE
 from . import soles
+from .footholds import tilt_is_known
 from .pivot import MEMORY, is_walking
 from .run import FusedFoot, FusedRun
 
@@ -60,12 +60,7 @@ def _let_go(run: FusedRun, foot: FusedFoot) -> None:
 def _measure(run: FusedRun) -> None:
     for foot in run.feet:
         sole = foot.sole
-        if (
-            not foot.anchored
-            or foot.is_new
-            or foot.status != STANCE
-            or not recovery.is_settled(run)
-        ):
+        if not foot.anchored or foot.is_new or foot.status != STANCE or not tilt_is_known(run):
             _let_go(run, foot)
         elif sole.read_at == run.tick.t:
             seen = fill_heading(run, foot)

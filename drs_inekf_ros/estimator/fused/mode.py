@@ -26,6 +26,7 @@ from .slip import SLIP
 from .soles import SOLES
 from .still_ground import STILL_GROUND
 from .stillness import STILLNESS
+from .witness import WITNESS
 
 # Each model in the order that it runs, and when it is wanted.
 MODELS: list[tuple[Model, Callable[[Config], bool]]] = [
@@ -33,6 +34,7 @@ MODELS: list[tuple[Model, Callable[[Config], bool]]] = [
     (STILL_GROUND, lambda c: c.surface.source == "static"),
     (DECK, lambda c: c.surface.source != "static"),
     (PLACE_FROM_TURNING, lambda c: c.fused.contact_from_state),
+    (WITNESS, lambda c: True),
     (DECK_ERROR, lambda c: c.surface.source == "odometry" and c.fused.deck_error),
     (ODOMETRY, lambda c: c.surface.source == "odometry"),
     (LANDINGS, lambda c: True),

@@ -55,6 +55,7 @@ def _use(run: FusedRun, row: Array) -> None:
     update.accept(run, _ROWS)
     update.retract(run)
     deck.world_R = seen.R @ lie.exp(-run.deck_error.tilt.value) @ lie.exp(deck.rate.value * age)
+    deck.sensor_period = min(number(row, 0) - deck.heard_at, 1.0)
     deck.world_p, deck.heard_at = seen.p + seen.v * age, number(row, 0)
 
 

@@ -46,7 +46,8 @@ class FusedFoot(Foot):
     rolling: Rolling
     sole: Sole
     mean_miss: Vec  # its whitened innovation, smoothed
-    slip_share: float
+    slip_share: float  # of its time in stance,
+    restless_share: float  # and with its rocking
     is_on_floor: bool  # this stance has been compared with the floor
     reach_sum: Vec  # over this window of standing still,
     mean_reach: Vec  # and the last window's mean
@@ -61,6 +62,7 @@ class Deck(Struct):
     world_p: Vec
     is_sensed: bool  # whether something other than the robot tells its motion now
     heard_at: float
+    sensor_period: float
     smooth_acceleration: Vec
     smooth_rate: Vec
     gravity: Vec  # −f over this step
@@ -115,6 +117,14 @@ class Camera(Struct):
     missed_shift: Vec
 
 
+class Witness(Struct):
+    """What the legs have had to correct in the IMU's account, as an acceleration."""
+
+    predicted_v: Vec
+    lately: Vec
+    with_bias: Vec  # and what the accelerometer's bias has taken up
+
+
 class FusedRun(Run):
     feet: Sequence[FusedFoot]
     own_rate: Vec  # the IMU's against the surface over this step, in its own axes
@@ -125,6 +135,7 @@ class FusedRun(Run):
     no_footing_for: float
     deck: Deck
     deck_error: DeckError
+    witness: Witness
     floor: Floor
     stillness: Stillness
     camera: Camera

@@ -10,7 +10,7 @@ from ..kernel import recovery, stance
 from ..kernel.model import Model, Watch
 from ..kernel.run import SLIPPING, STANCE
 from ..notices import Level
-from .footholds import is_read, weigh_position
+from .footholds import age_of, is_read, weigh_position
 from .run import FusedFoot, FusedRun
 
 _MEMORY = 0.04  # s, of the smoothed innovation
@@ -18,7 +18,7 @@ _MOST_AVERAGED = 9.0  # errors; those of real kinematics are not white
 _SLIDE_TIME, _SLIDE_SD, _SLIDE_SPEED = 0.1, 0.02, 0.3  # s, m and m/s/√Hz
 _CAUTION = 1.5  # each foot is tested hundreds of times a second
 _PATIENCE = 0.6  # s for which every foot may slide
-_MOSTLY = 0.6  # of its stance
+_NEARLY_ALL, _MUCH = 0.8, 0.2  # of a stance
 
 
 @kernel
@@ -63,7 +63,9 @@ def _measure(run: FusedRun) -> None:
         slides = is_slipping(run, foot)
         if slides or foot.status == SLIPPING:
             foot.status = SLIPPING if slides else STANCE
-        foot.slip_share += stance.smoothing_share(run) * (slides - foot.slip_share)
+        share = stance.smoothing_share(run) if age_of(run, foot) > _SLIDE_TIME else 0.0
+        foot.slip_share += share * (slides - foot.slip_share)
+        foot.restless_share += share * ((foot.status != STANCE) - foot.restless_share)
         standing, firm = standing + 1, firm + (not slides)
     if standing:
         passed = -run.legs_period if firm else run.legs_period
@@ -81,8 +83,9 @@ def _review(run: FusedRun) -> None:
 
 def _watch(run: FusedRun, watch: Watch) -> None:
     for foot in run.feet:
-        text = "seems to slide through most of each stance"
-        watch.blame_leg(foot.index, foot.slip_share > _MOSTLY, "sliding", text, Level.ERROR)
+        lost = foot.restless_share > _NEARLY_ALL and foot.slip_share > _MUCH
+        text = "seems to slide or rock through all of each stance"
+        watch.blame_leg(foot.index, lost, "sliding", text, Level.ERROR)
 
 
 SLIP = Model(move=_move, measure=_measure, review=_review, watch=_watch)

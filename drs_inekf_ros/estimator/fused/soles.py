@@ -25,6 +25,7 @@ _TILT_TIME = 0.1  # s, of `noise.sole_tilt`
 _SLAP_TIME = 0.06  # s in which a landing sole comes down flat
 _FLAT = 0.005  # rad: how still a resting sole lies
 _STEADY_TIME = 0.15  # s; no sole that rocks keeps one tilt for so long
+_SLOPE_SHARE = 0.3
 _ZERO_WALK = 0.002  # rad/√s
 _SMOOTHING = 0.5  # s of rest
 _LEVEL, _CROOKED = 0.03, 0.05  # rad
@@ -59,7 +60,7 @@ def take_for_level(run: FusedRun) -> None:
 
 @kernel
 def fill_normal(run: FusedRun, foot: FusedFoot, variance: float) -> Vec:
-    """z is the angle from the surface's normal, not its sine, so even a large correction is exact."""
+    """z is the angle from the surface's normal, not its sine, so a large correction is exact."""
     work, tilt, axes = run.work, foot.sole.tilt, foot.reading.axes @ run.R.T
     normal = axes.z + axes.x * tilt.value.x + axes.y * tilt.value.y
     miss = cross(lie.turn_between(UP, normal), UP)
@@ -113,6 +114,9 @@ def _measure_normal(run: FusedRun, foot: FusedFoot, period: float) -> None:
 @kernel
 def _measure(run: FusedRun) -> None:
     for foot in run.feet:
+        if is_read(run, foot) and foot.is_new:
+            # A large tilt may be the ground's, which differs from step to step and as it turns.
+            _add_tilt_variance(run, foot, (_SLOPE_SHARE * norm(foot.sole.tilt.value)) ** 2)
         elapsed = run.tick.t - foot.sole.read_at
         if is_read(run, foot) and elapsed >= PERIOD and age_of(run, foot) >= _SLAP_TIME:
             foot.sole.read_at = run.tick.t
@@ -130,7 +134,7 @@ def _lasting_gap(foot: FusedFoot) -> float:
 
 @kernel
 def shared_gap(run: FusedRun) -> float:
-    """The least lasting tilt of any sole. One crooked sole is its leg's fault, not the surface's."""
+    """The least lasting tilt of any sole. One crooked sole is only its leg's fault."""
     least = math.inf
     for foot in run.feet:
         least = min(least, _lasting_gap(foot))

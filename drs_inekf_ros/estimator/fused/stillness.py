@@ -1,21 +1,24 @@
 """While the robot stands and its legs keep their shape, the gyro reads its bias and the surface.
 
 Two windows' means are compared, which takes the encoders' noise out of the legs' shape. However
-much that shape has changed, the body may have turned by as much: so there is no threshold.
+much that shape has changed, the result is doubted by as much: so there is no threshold.
 """
 
 from __future__ import annotations
 
+import math
+
 from ...filters import update
 from ...filters.jit import kernel
-from ...filters.small import ZERO, add_diagonal, norm, put_vec
+from ...filters.small import ZERO, Vec, cross, norm, put_row
 from ...filters.state import XI
 from ..kernel.model import Model
+from . import deck
 from .footholds import age_of
 from .run import FusedRun
 
 _WINDOW = 0.25  # s
-_LEVER = 0.1  # m: the least by which a turn of one radian moves some foot
+_FLEX = 0.3  # the share of any motion of the legs that may be an unseen turn
 _LOADED = 0.1  # s after a landing
 
 
@@ -40,26 +43,39 @@ def _open_window(run: FusedRun) -> None:
 
 
 @kernel
-def _close_window(run: FusedRun) -> None:
-    still, noise, moved = run.stillness, run.settings.noise, 0.0
-    mean, mean_time = still.sums / still.count, still.time_sum / still.count
+def _leg_motion(run: FusedRun, up: Vec) -> tuple[float, float]:
+    """How far the legs have turned the body about `up` since the last window, and the doubt."""
+    count, centre, feet = run.stillness.count, ZERO, 0
     for foot in run.feet:
         if foot.anchored:
-            moved = max(moved, norm(foot.reach_sum / still.count - foot.mean_reach))
-            foot.mean_reach = foot.reach_sum / still.count
+            centre, feet = centre + foot.reach_sum / count, feet + 1
+    twist, inertia, moved = 0.0, 1e-9, 0.0
+    for foot in run.feet:
+        if foot.anchored:
+            reach = foot.reach_sum / count
+            sideways, shift = cross(up, reach - centre / feet), reach - foot.mean_reach
+            twist, inertia = twist + sideways @ shift, inertia + sideways @ sideways
+            moved, foot.mean_reach = max(moved, norm(shift)), reach
+    return -twist / inertia, math.hypot(twist / inertia, _FLEX * moved / math.sqrt(inertia))
+
+
+@kernel
+def _close_window(run: FusedRun) -> None:
+    """Gravity tells the rest of the bias, so only its part about the vertical is measured."""
+    still, up = run.stillness, run.R.z
+    mean, mean_time = still.sums / still.count, still.time_sum / still.count
+    turned, doubt = _leg_motion(run, up)
     if still.has_mean:
         span = mean_time - still.mean_time
         # A gyro at rest is quieter than `noise.gyro`, which leaves room for a gait's vibration.
         density = still.scatter / (6 * still.count) * run.imu_period
         if run.settings.has_surface_sensor:
-            density += noise.surface_angular_velocity**2 * max(
-                run.surface_age, run.imu_period, 0.01
-            )
-        update.begin(run, 3)
-        put_vec(run.work.z, 0, (mean - still.mean) / span - run.gyro_bias)
-        add_diagonal(run.work.H, 0, XI.gyro_bias, 1.0)
-        add_diagonal(run.work.N, 0, 0, density / span + (moved / _LEVER / span) ** 2 + 1e-8)
-        update.correct(run, 3)
+            density += run.settings.noise.surface_angular_velocity**2 * run.deck.sensor_period
+        update.begin(run, 1)
+        run.work.z[0] = up @ ((mean - still.mean) / span - run.gyro_bias) - turned / span
+        put_row(run.work.H, 0, XI.gyro_bias, up)
+        run.work.N[0, 0] = density / span + (doubt / span) ** 2 + 1e-8
+        update.correct(run, 1)
     still.has_mean, still.mean, still.mean_time = True, mean, mean_time
 
 
@@ -67,7 +83,7 @@ def _close_window(run: FusedRun) -> None:
 def _measure(run: FusedRun) -> None:
     still, tick = run.stillness, run.tick
     change, still.last_gyro = tick.gyro - still.last_gyro, tick.gyro
-    known = run.deck.is_sensed and not run.deck_error.is_faulty
+    known = deck.tilt_is_sensed(run)
     if tick.is_gap or not (known and _stands(run)) or tick.t - run.legs_at > _WINDOW / 2:
         still.has_mean, still.turned = False, ZERO
         _open_window(run)
