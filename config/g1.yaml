@@ -17,10 +17,9 @@
         right_ankle_roll_link: [0.035, 0.0, -0.035]
     # The walking controller's flags, on contact/left_ankle_roll_link and contact/right_ankle_roll_link.
     contact: {source: bool}
-    # For soles. These are the defaults of mode fused.
+    # For soles. These are the defaults of mode fused; `accel` is left to follow the mode.
     noise:
       gyro: 0.001
-      accel: 0.02
       contact_velocity: 0.008
       encoder: 0.003
       encoder_memory: 0.01

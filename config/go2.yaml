@@ -13,10 +13,9 @@
       foot_radius: 0.022
     # It weighs about 150 N, so a foot carries 75 N in a trot and 37 N standing.
     contact: {source: wrench, force_on: 25.0, force_off: 15.0}
-    # For ball feet. A ball creeps more than a sole, and a light robot shakes more.
+    # For ball feet. A ball creeps more than a sole; `accel` is left to follow the mode.
     noise:
       gyro: 0.001
-      accel: 0.04
       contact_velocity: 0.01
       encoder: 0.005
       encoder_memory: 0.01

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__, files
-from .config import Config
+from .config import SOURCES, Config
 from .errors import DrsError
 from .parameters import load_config
 
@@ -20,6 +20,7 @@ _BENCHMARKS = ("cycle", "step", "aruco", "replay", "node")
 _TRIAL_NUMBERS = {
     "duration": "in seconds (10)",
     "rate": "of the IMU, the joints, the contacts and the surface, in Hz (80)",
+    "surface_rate": "of the surface's sensor alone, in Hz",
     "heading": "of the robot on the surface, in rad (0)",
     "camera_delay": "in seconds (0.05)",
     "belt_speed": "with --motion belt, in m/s (0.5)",
@@ -47,7 +48,16 @@ def _config(args: argparse.Namespace) -> Config:
 def scenario_of(args: argparse.Namespace) -> Any:
     from .sim.scenario import Scenario
 
-    names = ("surface", "motion", "camera", "seed", "blackout", *_TRIAL_NUMBERS)
+    names = (
+        "surface",
+        "motion",
+        "camera",
+        "seed",
+        "blackout",
+        "source",
+        "surface_cut",
+        *_TRIAL_NUMBERS,
+    )
     return Scenario(**{n: getattr(args, n) for n in names if getattr(args, n) is not None})
 
 
@@ -89,7 +99,7 @@ def _play(args: argparse.Namespace) -> None:
 def _demo(args: argparse.Namespace) -> None:
     from .commands.demo import demo
 
-    demo(args.out)
+    demo(args.out, args.source)
 
 
 def _study(args: argparse.Namespace) -> None:
@@ -141,10 +151,25 @@ def _add_config_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, dest=name, metavar=form, action="append", default=[], help=text)
 
 
+def _add_source_option(parser: Any) -> None:
+    text = (
+        "the sensor on the surface (odometry); with static, the estimator is not told that it moves"
+    )
+    parser.add_argument("--source", choices=SOURCES, default="odometry", help=text)
+
+
 def _add_trial_options(parser: argparse.ArgumentParser) -> None:
     trial = parser.add_argument_group("the simulated trial")
     trial.add_argument(
         "--surface", type=str.lower, help="tm1 (default), tm2, tm3, tm1-late, level or ship"
+    )
+    _add_source_option(trial)
+    trial.add_argument(
+        "--surface-cut",
+        type=float,
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="when its sensor is silent",
     )
     trial.add_argument("--motion", help="step (default), stand, walk or belt")
     trial.add_argument("--camera", default="images", help="images (default), poses or none")
@@ -224,7 +249,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_trial_options(sub)
 
-    command(_demo, "Run both nodes on a simulated trial, and score them.")
+    _add_source_option(command(_demo, "Run both nodes on a simulated trial, and score them."))
 
     sub = command(_study, "Reproduce the paper's study, and run the trials of the fused mode.")
     sub.add_argument("--quick", action="store_true", help="few seeds, and no long trial")

@@ -7,6 +7,8 @@ from typing import Any
 
 Triple = tuple[float, float, float]
 MODES = ("inekf_drs", "inekf_srs", "ekf_drs", "fused")
+SOURCES = ("odometry", "pose", "imu", "none", "static")
+SURFACE_TOPICS = {"odometry": "surface/odom", "pose": "surface/pose", "imu": "surface/imu"}
 
 
 def setting(default: Any, text: str, unit: str = "", **checks: Any) -> Any:
@@ -96,7 +98,13 @@ class Contact:
 @dataclass(frozen=True)
 class Surface:
     source: str = setting(
-        "odometry", "surface/odom, or level ground at rest.", choices=("odometry", "static")
+        "odometry",
+        "What tells the surface's motion: surface/odom, surface/pose, surface/imu, or nothing. "
+        "static is level ground at rest. The paper's modes take only odometry and static.",
+        choices=SOURCES,
+    )
+    mount: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0), "That sensor in the surface frame, as xyz or as xyz and rpy.", "m, rad"
     )
     flat: bool = setting(
         True, "In fused, feet land on the floor's plane. Steps and ramps are still followed."
@@ -106,7 +114,7 @@ class Surface:
     )
     convention: str = setting(
         "enu",
-        "enu: z is up. ned: a north-east-down world and a forward-right-down surface.",
+        "enu: z is up. ned: a north-east-down world and a forward-right-down sensor.",
         choices=("enu", "ned"),
     )
     time_offset: float = setting(0.0, "Added to the stamps of the surface and the belt.", "s")
@@ -132,7 +140,7 @@ class Markers:
 @dataclass(frozen=True)
 class Noise:
     gyro: float = deviation(0.01, "The gyro's noise density.", "rad/s/√Hz", fused=0.001)
-    accel: float = deviation(0.4, "The accelerometer's noise density.", "m/s²/√Hz", fused=0.02)
+    accel: float = deviation(0.4, "The accelerometer's noise density.", "m/s²/√Hz", fused=0.005)
     gyro_bias: float = deviation(0.0001, "The walk of the gyro's bias.", "rad/s²/√Hz")
     accel_bias: float = deviation(0.001, "The walk of the accelerometer's bias.", "m/s³/√Hz")
     contact_velocity: float = deviation(0.01, "The creep of a stance foot.", "m/s/√Hz", fused=0.008)
@@ -160,13 +168,17 @@ class Noise:
     surface_angular_velocity: float = deviation(
         0.002, "One reading of the surface's rate of turn.", "rad/s"
     )
+    surface_position: float = deviation(0.002, "One reading of surface/pose.", "m")
+    surface_gyro: float = deviation(0.0002, "The surface IMU's noise density.", "rad/s/√Hz")
+    surface_accel: float = deviation(0.002, "The surface IMU's noise density.", "m/s²/√Hz")
     camera_position: float = deviation(0.01, "A camera pose that has no covariance.", "m")
     camera_orientation: float = deviation(0.01, "A camera pose that has no covariance.", "rad")
     camera_floor: float = deviation(
         0.002, "Added to every camera pose, for errors of calibration.", "m and rad"
     )
-    deck_turning: float = deviation(0.1, "The walk of the surface's rate of turn.", "rad/s²/√Hz")
-    deck_acceleration: float = deviation(1.0, "The walk of its acceleration.", "m/s³/√Hz")
+    deck_turning: float = deviation(0.08, "The walk of the surface's rate of turn.", "rad/s²/√Hz")
+    deck_acceleration: float = deviation(0.65, "The walk of its acceleration.", "m/s³/√Hz")
+    deck_memory: float = setting(2.0, "How long its acceleration lasts.", "s", low=0.01, high=1e3)
     deck_tilt: float = deviation(0.005, "The steady error of a healthy surface sensor.", "rad")
     deck_tilt_rate: float = deviation(
         0.1, "The walk of a faulty surface sensor's error rate.", "rad/s²/√Hz"
@@ -180,6 +192,8 @@ class InitialDeviations:
     position: float = deviation(1.0, "Of the first position.", "m")
     gyro_bias: float = deviation(0.01, "Of the gyro's first bias.", "rad/s")
     accel_bias: float = deviation(0.1, "Of the accelerometer's first bias.", "m/s²")
+    surface_gyro_bias: float = deviation(0.003, "Of the surface IMU's first bias.", "rad/s")
+    surface_accel_bias: float = deviation(0.05, "Of the surface IMU's first bias.", "m/s²")
 
 
 @dataclass(frozen=True)

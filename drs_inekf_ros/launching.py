@@ -20,6 +20,8 @@ TOPIC_ARGUMENTS = {
     "imu_topic": names.IMU,
     "joint_states_topic": names.JOINTS,
     "surface_topic": names.SURFACE,
+    "surface_pose_topic": names.SURFACE_POSE,
+    "surface_imu_topic": names.SURFACE_IMU,
     "belt_topic": names.BELT,
     "camera_pose_topic": names.CAMERA_POSE,
     "image_topic": names.IMAGE,
@@ -51,7 +53,8 @@ def is_on(context: Any, name: str) -> bool:
 
 def config_of(context: Any) -> Config:
     """The `config` argument's file, with the overriding arguments that were given."""
-    given = {"mode": value(context, "mode"), "markers.layout": value(context, "layout")}
+    arguments = {"mode": "mode", "markers.layout": "layout", "surface.source": "source"}
+    given = {name: value(context, argument) for name, argument in arguments.items()}
     return load_config(
         value(context, "config"), {name: text for name, text in given.items() if text}
     )
@@ -67,6 +70,7 @@ def node_arguments() -> list[Any]:
     arguments = declare(
         config=(shipped("config/digit.yaml"), "A ROS parameter file."),
         mode=("", "Overrides the config's mode."),
+        source=("", "Overrides the config's surface.source: odometry, pose, imu, none or static."),
         layout=("", "Overrides the config's markers.layout."),
         namespace=("", "Of the nodes and their topics."),
         use_sim_time=("false", "Whether to follow /clock."),

@@ -177,6 +177,14 @@ def validate(config: Config) -> Config:
             )
         if len(offset) not in (3, 6):
             raise ConfigError(f"robot.foot_offsets.{foot} needs 3 numbers (xyz) or 6 (xyz, rpy)")
+    surface = config.surface
+    if config.mode != "fused" and surface.source not in ("odometry", "static"):
+        raise ConfigError(
+            f"mode {config.mode} needs the surface's pose and twist, which surface.source "
+            f"{surface.source} lacks. Set mode to fused, or surface.source to odometry or static"
+        )
+    if len(surface.mount) not in (3, 6):
+        raise ConfigError("surface.mount needs 3 numbers (xyz) or 6 (xyz, rpy)")
     if not all(0.0 <= side <= 2.0 for side in robot.sole_size):
         raise ConfigError("robot.sole_size needs a length and a width in metres, from 0 to 2")
     if contact.source != "bool" and contact.force_off >= contact.force_on:

@@ -51,6 +51,32 @@ class SurfaceSample(Odometry):
     __slots__ = ()
 
 
+class SurfaceCovarianceSample(NamedTuple):
+    """A `SurfaceSample` with its message's covariances: 6×6, and None or zeros when unknown."""
+
+    stamp: int
+    position: Vec
+    orientation: Quaternion
+    linear: Vec
+    angular: Vec
+    pose_covariance: Any = None
+    twist_covariance: Any = None
+
+
+class SurfacePoseSample(NamedTuple):
+    stamp: int
+    position: Vec
+    orientation: Quaternion
+
+
+class SurfaceImuSample(NamedTuple):
+    stamp: int
+    gyro: Vec
+    accel: Vec
+    orientation: Quaternion | None = None  # in any world whose z is up; its heading is not used
+    tilt_variance: float = 0.0  # zero when unknown
+
+
 class CameraSample(NamedTuple):
     """The camera's optical frame in the surface frame."""
 
@@ -66,7 +92,16 @@ class BeltSample(NamedTuple):
 
 
 Sample = (
-    ImuSample | JointSample | ForceSample | FlagSample | SurfaceSample | CameraSample | BeltSample
+    ImuSample
+    | JointSample
+    | ForceSample
+    | FlagSample
+    | SurfaceSample
+    | SurfaceCovarianceSample
+    | SurfacePoseSample
+    | SurfaceImuSample
+    | CameraSample
+    | BeltSample
 )
 
 

@@ -20,6 +20,8 @@ OPTIONS = ("surface", "motion", "duration", "rate", "seed")
 
 def trial(context: Any) -> list[Any]:
     options = [word for name in OPTIONS for word in (f"--{name}", value(context, name))]
+    config = launching.config_of(context)
+    options += ["--source", config.surface.source]
     options += shlex.split(value(context, "options"))
     scenario = cli.scenario_of(cli.build_parser().parse_args(["play", *options]))
     folder = tempfile.TemporaryDirectory()
@@ -37,7 +39,7 @@ def trial(context: Any) -> list[Any]:
             names.IMU,
             *[names.COMPRESSED_IMAGE] * images,
         ],
-        remappings=launching.remappings(context, launching.config_of(context)),
+        remappings=launching.remappings(context, config),
         output="screen",
         on_exit=Shutdown() if is_on(context, "exit_at_end") else None,
     )

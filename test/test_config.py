@@ -145,8 +145,8 @@ def test_noise_that_nobody_set_follows_the_mode():
     fused = parameters.load_config(None, {"noise.gyro": 0.01, "mode": "fused"})
     assert (fused.noise.gyro, fused.noise.accel, Config(mode="fused").noise.accel) == (
         0.01,
-        0.02,
-        0.02,
+        0.005,
+        0.005,
     )
     assert parameters.with_values(fused, {"mode": "ekf_drs"}).noise == Config().noise
     paper = parameters.load_config("package://drs_inekf_ros/config/paper.yaml", {"mode": "fused"})

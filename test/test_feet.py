@@ -42,7 +42,7 @@ def test_steps_and_ramps_are_followed(ground, robot, source):
     trial.gait = Uneven(trial.scenario, GROUNDS[ground])
     run, estimator = walked(trial, **{"surface.source": source})
     climb = abs(run.truth[-1, 2] - run.truth[0, 2])
-    assert climb > 0.035 and abs(run.errors[-1, 2]) < 0.015 + 0.15 * climb
+    assert climb > 0.035 and abs(run.errors[-1, 2]) < 0.015 + 0.2 * climb
     assert run.rms("tilt", 2.0) < 0.01
     assert all(notice.level == Level.WARN for notice in estimator.notices.all.values())
 

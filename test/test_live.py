@@ -95,6 +95,20 @@ def test_a_fault(name, tmp_path):
         )
 
 
+@pytest.mark.parametrize("source", ["pose", "imu", "none"])
+def test_a_source(source, tmp_path):
+    """A sensor is cut for 3 s on the way."""
+    options = {"surface": "ship", "duration": 9.0, "source": source, "surface_cut": (3.0, 6.0)}
+    trial, samples = played(**options)
+    config = write_config(tmp_path / "config.yaml", trial, PATIENT)
+    odom, statuses = play_to_estimator(config, list(timed_messages(samples)), speed=1.5)
+    run = score(odom, truth_of(samples))
+    assert run.rms("velocity", 7.5) < 0.1 and run.rms("tilt", 2.0) < 0.03
+    running = [v for v in map(ros.values_of, statuses) if v.get("state") == "running"]
+    assert {values["surface source"] for values in running} == {source, "none"}
+    assert running[-1]["surface source"] == source and running[-1]["place from"] == "the camera"
+
+
 def test_a_looped_bag_and_malformed_bytes_on_the_stock_executor(tmp_path):
     trial, samples = played(duration=3.0)
     once = list(timed_messages(samples))

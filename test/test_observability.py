@@ -7,6 +7,7 @@ from drs_inekf_ros.filters import lie
 from drs_inekf_ros.filters import observability as ob
 from drs_inekf_ros.filters.small import EYE, as_mat
 from drs_inekf_ros.sim.surfaces import SURFACES
+from drs_inekf_ros.study import sources
 from support.runs import simulate
 
 tilts = st.one_of(st.just(0.0), st.floats(0.01, 0.5), st.floats(-0.5, -0.01))
@@ -52,3 +53,12 @@ def test_sensor_noise_does_not_pass_for_knowledge_of_yaw_or_place(mode):
     _, estimator = simulate(settings={"mode": mode}, surface="level", camera="none", duration=15.0)
     deviations = np.sqrt(np.diag(estimator.latest.in_world.pose_covariance))
     assert deviations[[0, 1, 2, 5]].min() > 0.95
+
+
+@pytest.mark.parametrize("setting", sources.SETTINGS)
+@pytest.mark.parametrize("source", sources.SOURCES)
+def test_what_each_source_reveals_and_that_the_diagnostics_say_so(source, setting):
+    result = sources.observability(source, setting)
+    located = "camera" in setting or (setting == "ship" and source != "none")
+    assert result.by_diagnostics == ({"yaw", "place"} if located else set())
+    assert result.by_covariance == {"velocity", "tilt"} | result.by_diagnostics

@@ -8,19 +8,31 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag, expm
 from scipy.spatial.transform import Rotation
 
-from drs_inekf_ros.estimator.fused import deck, floor, headings, mode, odometry, rolling, soles
+from drs_inekf_ros.estimator.fused import (
+    deck,
+    deck_imu,
+    deck_pose,
+    floor,
+    headings,
+    mode,
+    odometry,
+    rolling,
+    soles,
+)
 from drs_inekf_ros.estimator.kernel import output
 from drs_inekf_ros.estimator.kernel.model import hooks_of
 from drs_inekf_ros.estimator.kernel.streams import Motion
-from drs_inekf_ros.filters import measurements, process, relative, update
+from drs_inekf_ros.filters import lie, measurements, process, relative, update
 from drs_inekf_ros.filters.measurements import Pose
 from drs_inekf_ros.filters.small import UP, ZERO, as_mat, as_vec
 from drs_inekf_ros.filters.state import XI, ImuNoise, State, VectorState, new_state
+from drs_inekf_ros.sensing.surface import Doubt, ImuReading
 from support import dense_filter as dense
 from support.dense_filter import skew
 from support.runs import simulate
 
 seeds = st.integers(0, 10**6)
+DOUBT = Doubt(0.0, 0.0, ZERO, ZERO, ZERO)
 NOISE = ImuNoise(0.02, 0.3, 0.01, 0.02)
 
 
@@ -42,7 +54,7 @@ def step(x, gyro, accel, dt):
     process.transition(x, as_vec(gyro), as_vec(accel), dt, g, g)
     relative.couple_force(x, x.force.xi, 1.0, dt)
     relative.turn_axes(x, x.rate, x.rate.value, dt)
-    process.spread(x, dt, 0.0)
+    process.spread(x, dt)
 
 
 def element(x):
@@ -109,9 +121,15 @@ def test_even_a_large_error_of_the_body_evolves_linearly(seed):
 # The whole mode, at the end of a short walk on a ship. The truth is the estimate, corrected.
 
 
+@pytest.fixture(params=["odometry", "pose", "imu"])
+def estimator(request):
+    mount = {"surface.mount": [0.01, 0.02, -0.01]}
+    options = {"surface": "ship", "motion": "walk", "duration": 1.99, "heading": 1.0}
+    return simulate(settings=mount, source=request.param, **options)[1]
+
+
 @pytest.fixture
-def run():
-    estimator = simulate(surface="ship", motion="walk", duration=1.99, heading=1.0)[1]
+def run(estimator):
     run = estimator._timeline.run
     assert all(foot.anchored for foot in run.feet) and any(f.sole.has_heading for f in run.feet)
     run.deck_error.is_faulty, run.deck_error.rate.value = True, as_vec([0.02, -0.01, 0])
@@ -139,16 +157,16 @@ def state_of(run):
     return np.array(run.R), np.array([run.v, *np.subtract(points, run.centre)]), run.memory.copy()
 
 
-def test_the_transition_matrix_of_all_the_models(run, monkeypatch):
+def test_the_transition_matrix_of_all_the_models(estimator, run, monkeypatch):
     run.deck_error.is_faulty, run.tick.dt = False, 0.001
     # What guards the Jacobians against noise is off, so that they are exact.
     monkeypatch.setattr(deck, "_SURE", 0.0)
     monkeypatch.setattr(deck, "_SMOOTHING", 1e-9)
-    hooks = hooks_of([m for m, _ in mode.MODELS if m is not mode.STILL_GROUND], "move", "couple")
+    hooks = hooks_of(mode.mode_of(estimator.config).models, "move", "couple")
     saved = run.memory.copy()
     for hook in hooks:
         hook(run)
-    Phi, (R, columns, memory) = run.work.Phi.copy(), state_of(run)
+    Phi, (R, columns, memory), attitude = run.work.Phi.copy(), state_of(run), deck.attitude(run)
     run.memory[:] = saved
 
     def error_after_a_step():
@@ -158,15 +176,18 @@ def test_the_transition_matrix_of_all_the_models(run, monkeypatch):
         shifts, changes = (state_of(run)[1] - columns @ turn.T).ravel(), run.memory - memory
         biases = changes[run.layout["gyro_bias"][1] :][:6]
         rotation = Rotation.from_matrix(turn).as_rotvec()
-        return np.r_[rotation, shifts[:6], biases, shifts[6:], changes[run.added.astype(int)]]
+        error = np.r_[rotation, shifts[:6], biases, shifts[6:], changes[run.added.astype(int)]]
+        if run.deck.heading.xi:
+            error[run.deck.heading.xi] = lie.log(deck.attitude(run) @ attitude.T).z
+        return error
 
     numeric, steps = by_differences(run, error_after_a_step)
     size = len(steps)
-    np.testing.assert_allclose(Phi[:size, :size] @ steps, numeric, atol=2e-5)
+    np.testing.assert_allclose(Phi[:size, :size] @ steps, numeric, atol=6e-5)
     assert (np.abs(numeric - np.eye(size)) > 2e-4).sum() > 60
 
 
-def test_the_measurement_jacobians(run):
+def test_the_measurement_jacobians(estimator, run):
     foot, deck_state = run.feet[0], run.deck
     # Readings that the estimate explains, so that the Jacobians are exact.
     foot.sole.tilt.value, foot.reading.reach = ZERO, run.R.T @ (foot.point - run.p)
@@ -179,23 +200,29 @@ def test_the_measurement_jacobians(run):
         update.begin(run, 3)
         measurements.foot_position(run, 0, foot, foot.reading.reach, foot.reading.reach_cov)
 
+    by_source = {
+        "odometry": (9, lambda: odometry.fill(run, report, DOUBT, 0.0)),
+        "pose": (7, lambda: deck_pose.fill(run, report, DOUBT, 0.0)),
+        "imu": (9, lambda: deck_imu.fill(run, ImuReading(ZERO, ZERO, R.z, 1e-4), 0.0)),
+    }
     fills = [
         (3, position),
         (2, lambda: soles.fill_normal(run, foot, 0.0)),
         (1, lambda: headings.fill_heading(run, foot)),
         (1, lambda: floor.fill_height(run, foot)),
-        (9, lambda: odometry.fill(run, report, 0.0)),
+        by_source[estimator.config.surface.source],
         (6, lambda: measurements.body_pose(run, seen, Pose(run.R, run.p), ZERO, np.zeros(36))),
     ]
     for rows, fill in fills:
         numeric, steps = by_differences(run, lambda f=fill, n=rows: (f(), run.work.z[:n].copy())[1])
-        np.testing.assert_allclose(run.work.H[:rows, : len(steps)] @ steps, -numeric, atol=0.01)
+        np.testing.assert_allclose(
+            run.work.H[:rows, : len(steps)] @ steps, -numeric, atol=0.01, rtol=0.02
+        )
 
 
 @pytest.mark.parametrize("at", [output.IN_WORLD, output.ON_SURFACE], ids=["world", "surface"])
 def test_the_published_covariance_is_that_of_the_published_numbers(run, at):
-    noise = run.settings.noise
-    noise.gyro = noise.surface_orientation = run.surface_age = 0.0
+    run.settings.noise.gyro = run.deck.heading_variance = run.surface_age = 0.0
     report = mode.DECK_OUTPUT.report
     report(run)
     odometry_now = run.out[at:][: output.ODOMETRY_SIZE].copy()

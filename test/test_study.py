@@ -85,7 +85,7 @@ def test_the_targets_of_the_fused_mode(name):
 def test_the_command_writes_its_tables_and_plots(tmp_path, capsys):
     assert cli.main(["study", "--quick", "--out", str(tmp_path)]) == 0
     assert "Simulation is kinder" in capsys.readouterr().out
-    assert len(json.loads((tmp_path / "results.json").read_text())["tables"]) == 5
+    assert len(json.loads((tmp_path / "results.json").read_text())["tables"]) == 6
     assert (
         (tmp_path / "report.html").read_text().count("<img")
         == len(list(tmp_path.glob("*.png")))

@@ -1,11 +1,14 @@
 """Mode fused on real recordings and under contact physics, with the shipped noise."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from drs_inekf_ros.config import MODES
 from drs_inekf_ros.parameters import SCHEMA
-from support.faults import INPUTS, each, stalled
+from drs_inekf_ros.samples import SurfaceImuSample, SurfacePoseSample, SurfaceSample
+from support.faults import INPUTS, absent, each, stalled
 from support.trials import START, Played, Recording
 
 HONEST = {"outside": 0.05, "alarmed": 0.02}
@@ -85,3 +88,58 @@ def test_ball_feet_on_the_modes_own_noise(trial):
     assert_within(Played(trial("go1_treadmill", until=14.0), settings=own), **CLOSE)
     most = {"end place": 0.25, "end height": 0.03, "yaw": 6.0, "alarmed": 0.02}
     assert_within(Played(trial("go1_loop"), "static", own), **most)
+
+
+@pytest.mark.parametrize("name", ["g1_ship", "go1_treadmill"])
+def test_with_an_imu_on_the_deck(trial, name):
+    assert_within(Played(trial(name), "imu"), **{**CLOSE, "tilt": 0.5, "place": 0.1})
+
+
+@pytest.mark.parametrize(("name", "tilt"), [("g1_ship", 1.3), ("go1_train", 2.5)])
+def test_with_no_sensor(trial, name, tilt):
+    played = Played(trial(name), "none")
+    assert_within(played, velocity=0.045, tilt=tilt, height=0.02, **HONEST)
+    assert played.estimator.yaw_source is None and played.sd[-1, 3] > 0.5
+
+
+def test_with_no_sensor_but_a_camera(trial):
+    played = Played(trial("g1_train", until=20.0), "none", camera=True)
+    assert_within(played, velocity=0.045, place=0.02, yaw=1.0, **HONEST)
+
+
+@pytest.mark.parametrize("name", ["g1_ship", "go1_treadmill"])
+def test_with_motion_capture(trial, name):
+    assert_within(Played(trial(name, until=20.0), "pose"), **{**CLOSE, "velocity": 0.02})
+
+
+@pytest.mark.parametrize(("every", "velocity"), [(10, 0.02), (100, 0.03)], ids=["10 Hz", "1 Hz"])
+def test_with_slow_odometry(trial, every, velocity):
+    count = itertools.count()
+    thinned = each(SurfaceSample, lambda s: [s] * (next(count) % every == 0))
+    played = Played(trial("g1_ship", until=20.0), tamper=thinned)
+    assert_within(played, velocity=velocity, tilt=0.5, height=0.01, **HONEST)
+
+
+@pytest.mark.parametrize("name", ["g1_ship", "go1_ship"])
+def test_an_imu_on_a_ship_finds_the_place_from_a_wrong_start(trial, name):
+    recording = trial(name)
+    played = Played(recording, "imu", {"initial": recording.wrong_start(1.0, 0.5)})
+    late = played.figures(start=26.0)
+    assert np.hypot(*played.errors[0, :2]) > 0.99 and late["place"] < 0.2 and late["yaw"] < 3.0
+    assert_within(played, **HONEST)
+
+
+@pytest.mark.parametrize("name", ["g1_ship", "go1_ship"])
+@pytest.mark.parametrize("source", ["odometry", "pose", "imu"])
+def test_a_deck_sensor_that_is_cut_for_10_s(trial, source, name):
+    cut = absent((SurfaceSample, SurfacePoseSample, SurfaceImuSample), 8.0, 18.0)
+    played = Played(trial(name, until=26.0), source, tamper=cut)
+    assert (
+        played.figures(8.0, 18.0)["velocity"] < 0.045 and played.figures(21.0)["velocity"] < 0.025
+    )
+    assert_within(played, height=0.01, **HONEST)
+    # From one estimate to the next: place, yaw and velocity.
+    steps = np.abs(np.diff(played.errors[(played.t > 7.5) & (played.t < 19.0)], axis=0)).max(axis=0)
+    assert steps[:3].max() < 0.02 and steps[3] < 0.02 and steps[4:].max() < 0.1
+    notices = played.estimator.notices
+    assert "as with surface.source none" in notices.all["surface stale"].text and not notices.active

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..config import SURFACE_TOPICS
 from ..errors import DrsError
 from ..estimator import BaseOdometry, Estimate, Estimator
 from ..estimator.kernel import output
@@ -49,7 +50,8 @@ def _live(out: Path) -> None:
         playing(bag.types) as player,
     ):
         odom, truth = player.listen(names.ODOM), player.listen(names.TRUTH)
-        inputs = (names.IMU, names.SURFACE, names.COMPRESSED_IMAGE)
+        inputs = [names.IMU, names.COMPRESSED_IMAGE]
+        inputs += [topic for topic in SURFACE_TOPICS.values() if f"/{topic}" in bag.types]
         player.wait_for(inputs, PATIENCE, lambda: require_alive(estimator, aruco))
         print("Playing it to estimator_node and aruco_node, which start with no first state.")
         player.play(bag.messages(bag.types))
@@ -70,9 +72,9 @@ def _live(out: Path) -> None:
     print(f"Plot: {out / 'demo.png'}")
 
 
-def demo(out: Path) -> None:
-    print("Simulating Digit stepping on a pitching treadmill.")
-    write_trial(Trial(Scenario(camera="images", rate=200.0)), out, progress=True)
+def demo(out: Path, source: str = "odometry") -> None:
+    print(f"Simulating Digit stepping on a pitching treadmill, with surface.source {source}.")
+    write_trial(Trial(Scenario(camera="images", rate=200.0, source=source)), out, progress=True)
     if has_ros():
         _live(out)
         return

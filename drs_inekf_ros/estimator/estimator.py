@@ -16,6 +16,7 @@ from ..sensing.kinematics import Kinematics
 from .clock import Clock, Jump
 from .estimate import Estimate
 from .filter_health import FilterHealth
+from .fused.run import FusedRun
 from .input_health import InputHealth
 from .intake import Intake
 from .modes import mode_of, new_run
@@ -97,6 +98,18 @@ class Estimator:
     def yaw_source(self) -> str | None:
         """What makes yaw observable now. None while it is not."""
         return self._health.yaw_source if not self.waiting_for else None
+
+    @property
+    def place_source(self) -> str | None:
+        """What makes the place on the surface observable now. None while it drifts."""
+        return self._health.place_source if not self.waiting_for else None
+
+    @property
+    def surface_source(self) -> str:
+        """`surface.source`; or `none`, while `fused` does without its sensor."""
+        run = self._timeline.run
+        is_lost = isinstance(run, FusedRun) and not (self.waiting_for or run.deck.is_sensed)
+        return "none" if is_lost else self.config.surface.source
 
     @property
     def joint_positions(self) -> Array | None:

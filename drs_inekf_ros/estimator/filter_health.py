@@ -27,11 +27,6 @@ class FilterHealth:
 
     def check(self, t: float, guessed_place: bool) -> None:
         run, watch = self._run, Watch(self._config, self._kinematics, self._notices, guessed_place)
-        age = run.surface_age
-        text = (
-            f"The last surface/odom is {age:.1f} s old: the feet are trusted less until it returns."
-        )
-        self._notices.when(age > run.settings.surface_timeout, "surface stale", text, Level.STALE)
         for foot in run.feet:
             text = "keeps disagreeing with the IMU, by more than the noise settings allow"
             watch.blame_leg(foot.index, foot.mean_surprise > _SURPRISING, "leg", text, Level.ERROR)
@@ -49,6 +44,8 @@ class FilterHealth:
             event(
                 "slip", f"{' and '.join(lately) or 'A foot'} slipped, or was not yet on the ground."
             )
+        if "surface doubts" in new:
+            event("surface outlier", "A reading of the surface was not believed, and was left out.")
         if "camera outliers" in new:
             event("camera outlier", "A camera pose disagreed with the estimate, and was left out.")
         if "gate recoveries" in new:
@@ -70,7 +67,15 @@ class FilterHealth:
         return None
 
     @property
+    def place_source(self) -> str | None:
+        """What makes the place on the surface observable now, if anything does."""
+        return self._source("reveals_place")
+
+    @property
     def yaw_source(self) -> str | None:
-        """What makes yaw observable now, if anything does. A later model is the better source."""
-        sources = (reveals(self._run) for reveals in hooks_of(self._models[::-1], "reveals_yaw"))
+        return self._source("reveals_yaw")
+
+    def _source(self, hook: str) -> str | None:
+        """A later model is the better source."""
+        sources = (reveals(self._run) for reveals in hooks_of(self._models[::-1], hook))
         return next(filter(None, sources), None)

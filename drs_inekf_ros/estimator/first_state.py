@@ -8,9 +8,11 @@ import numpy as np
 
 from ..config import Config
 from ..filters import lie
-from ..filters.small import EYE, UP, ZERO, Array, Mat, Vec, as_vec, cross, norm
+from ..filters.small import EYE, UP, ZERO, Array, Mat, Vec, as_vec, cross, level, norm
+from ..filters.structs import read
 from ..sensing.contact import ContactDetector
 from ..sensing.kernel.leg_rows import BASE_POSE, read_leg
+from ..sensing.surface import ImuReading
 from .kernel.model import FirstState
 from .kernel.streams import (
     Motion,
@@ -26,20 +28,48 @@ from .timeline import Timeline
 
 # The most that an automatic start doubts: wider values only let noise into the first estimates.
 _AUTO_TILT, _AUTO_TILT_FROM_GRAVITY, _AUTO_VELOCITY, _AUTO_CAMERA = 0.05, 0.2, 0.1, 0.1
+POSE_SPAN = 0.1  # s of poses that give the surface's first twist
 _AUTO_HEIGHT = 0.02  # m; a stance foot may be on its toe
 _STRIDE_WINDOW = 0.06  # s
 _BY_DEFINITION = 1e-3  # on still ground, the first position and yaw define the world
 
 
-def _surface(timeline: Timeline, t: float) -> Motion:
-    return surface_at(timeline.surface.rows, t, timeline.run.settings.surface_timeout)[0]
+def _surface(config: Config, timeline: Timeline, t: float) -> Motion:
+    """At its sensor. With no world to go by, it is at rest at the origin and heads along x."""
+    timeout, source = config.surface.timeout, config.surface.source
+    if source == "imu":
+        rows = timeline.surface_imu.rows
+        reading = read(ImuReading, rows[bracket(rows, t, 0.0)[0]], 1)
+        up = reading.up if reading.up_variance else reading.accel
+        R = lie.exp(lie.turn_between(up, UP)) if up.z > norm(level(up)) else EYE
+        return Motion(R, ZERO, ZERO, R @ reading.gyro)
+    rows = timeline.surface.rows
+    surface = surface_at(rows, t, timeout)[0]
+    if source != "pose":
+        return surface
+    end = min(t + POSE_SPAN / 2, timeline.surface.newest)
+    i = bracket(rows, end - POSE_SPAN, 0.0)[0]
+    j = min(max(bracket(rows, rows[i, 0] + POSE_SPAN, 0.0)[0], i + 1), timeline.surface.count - 1)
+    a, b, span = (
+        read(Motion, rows[i], 1),
+        read(Motion, rows[j], 1),
+        rows.item(j, 0) - rows.item(i, 0),
+    )
+    return surface._replace(v=(b.p - a.p) / span, w=lie.log(b.R @ a.R.T) / span)
 
 
 def given(config: Config, timeline: Timeline, t: float) -> FirstState:
-    initial, sd = config.initial, config.initial.sd
+    initial, sd, settings = config.initial, config.initial.sd, timeline.run.settings
     R, p, v = lie.from_rpy(initial.rpy), as_vec(initial.position), as_vec(initial.velocity)
+    surface, v_sd = _surface(config, timeline, t), sd.velocity
+    if not settings.has_world:  # then it is given relative to the surface
+        R, p = surface.R @ R, surface.R @ (p - settings.mount)
+        v = surface.R @ v + cross(surface.w, p)
+        v_sd = math.hypot(v_sd, sd.position * norm(surface.w))
+    if config.surface.source == "pose":
+        v_sd = math.hypot(v_sd, _AUTO_VELOCITY)
     turn_sd, p_sd = as_vec([sd.orientation] * 3), as_vec([sd.position] * 3)
-    return FirstState(R, p, v, turn_sd, sd.velocity, p_sd, _surface(timeline, t))
+    return FirstState(R, p, v, turn_sd, v_sd, p_sd, surface)
 
 
 def _facing_along(surface: Motion, base_up: Vec, world_up: Vec) -> Mat:
@@ -74,7 +104,7 @@ def automatic(
 ) -> FirstState:
     """At least one foot is down. `camera` is a row near t, if there is one."""
     streams, settings, sd = timeline.run.streams, timeline.run.settings, config.initial.sd
-    mode, surface, tilt_sd = timeline.mode, _surface(timeline, t), _AUTO_TILT
+    mode, surface, tilt_sd = timeline.mode, _surface(config, timeline, t), _AUTO_TILT
     imu_R_base, imu_p_base = pose_at(streams.legs, t, BASE_POSE)
     down = [foot for foot, is_down in enumerate(contacts.down) if is_down]
     stood = [foot for foot in down if contacts.changed_at[foot] < t - _STRIDE_WINDOW]
@@ -93,9 +123,10 @@ def automatic(
         # With nothing to say where on the surface they are, the feet stand at its origin.
         feet = as_vec(np.mean([leg.h for leg in legs], axis=0))
         arm = R @ imu_R_base.T @ (imu_p_base - feet) + normal * settings.foot_radius
-        moving = settings.has_surface_sensor
+        moving = mode.surface_moves and config.surface.source != "static"
         yaw_sd, p_sd = (sd.orientation, sd.position) if moving else (_BY_DEFINITION,) * 2
         height_sd = _AUTO_HEIGHT if mode.relative and config.surface.flat else p_sd
+    arm -= surface.R @ settings.mount
     v = R @ imu_R_base.T @ _stride_velocity(streams, t, gyro, stood)
     if mode.surface_moves:
         belt = belt_at(streams.belt, t, settings.surface_timeout)

@@ -19,6 +19,7 @@ from .timeline import Timeline
 
 SILENCE = 1.0  # s
 _LIMIT_MARGIN = 0.3  # rad or m past a joint's limit
+_FASTEST_DECK, _STEEPEST_DECK = 1.0, 35.0  # rad/s and degrees, over a second
 _TWIST_SLACK = (0.15, 0.05)  # m/s, rad/s
 
 
@@ -80,6 +81,26 @@ def twist_fault(rows: Array) -> str | None:
     )
 
 
+def surface_imu_fault(rows: Array, gravity: float) -> str | None:
+    """`rows` are about a second of the surface IMU's."""
+    if len(rows) < 10:
+        return None
+    force = rows[:, 4:7].mean(axis=0)
+    size, rate = float(np.linalg.norm(force)), float(np.linalg.norm(rows[:, 1:4], axis=1).mean())
+    if not 0.5 * gravity < size < 1.5 * gravity or rate > _FASTEST_DECK:
+        return (
+            f"surface/imu reads {size:.2f} m/s² and {rate:.2f} rad/s, which no floor does. "
+            "Publish the raw specific force in m/s², and the rate in rad/s."
+        )
+    angle = math.degrees(math.acos(force[2] / size))
+    if angle > _STEEPEST_DECK:
+        return (
+            f"By surface/imu, the surface is tilted {angle:.0f}°. Give the sensor's rpy in "
+            "surface.mount, or set surface.convention."
+        )
+    return None
+
+
 class InputHealth:
     def __init__(
         self,
@@ -135,8 +156,13 @@ class InputHealth:
             imu = imu[imu[:, 0] > t - 1.0]
             units = imu_fault(imu[:, 1:4], imu[:, 4:], self._config.imu.gravity)
             notices.condition("imu units", units, Level.ERROR)
-            twist = twist_fault(timeline.surface.since(t - 1.0))
-            notices.condition("surface twist", twist, Level.ERROR)
+            if self._config.surface.source == "odometry":
+                twist = twist_fault(timeline.surface.since(t - 1.0))
+                notices.condition("surface twist", twist, Level.ERROR)
+            mounting = surface_imu_fault(
+                timeline.surface_imu.since(t - 1.0), self._config.imu.gravity
+            )
+            notices.condition("surface imu", mounting, Level.ERROR)
         if intake.last_q is not None:
             notices.condition(
                 "joint range", joint_fault(self._kinematics, intake.last_q), Level.ERROR

@@ -8,17 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from ..config import Config
+from ..config import SURFACE_TOPICS, Config
 from ..errors import SampleError
-from ..samples import BeltSample, CameraSample, FlagSample, ForceSample, JointSample, SurfaceSample
+from ..samples import (
+    BeltSample,
+    CameraSample,
+    FlagSample,
+    ForceSample,
+    JointSample,
+    SurfaceCovarianceSample,
+    SurfaceImuSample,
+    SurfacePoseSample,
+    SurfaceSample,
+)
 from ..sensing.contact import ContactDetector
 from ..sensing.joints import JointGatherer
 from ..sensing.kinematics import Kinematics
-from ..sensing.surface import checked_rotation, surface_row
+from ..sensing.surface import SurfaceReader, checked_rotation
 from .clock import Clock, Source
 from .notices import Notices
 from .pacing import Pacer, Timed
 from .timeline import Timeline
+
+_SURFACE_SOURCES = {
+    SurfaceSample: "odometry",
+    SurfaceCovarianceSample: "odometry",
+    SurfacePoseSample: "pose",
+    SurfaceImuSample: "imu",
+}
 
 
 class Intake:
@@ -37,6 +54,7 @@ class Intake:
         self.joints = JointGatherer(config, kinematics)
         self.contacts = ContactDetector(len(self._feet), config.contact)
         self.last_q: Any = None
+        self._surface = SurfaceReader(config, at_sensor=timeline.mode.relative)
 
         def source(topic: str, group: str) -> Source:
             return Source(topic, group, round(getattr(config, group).time_offset * 1e9))
@@ -45,14 +63,17 @@ class Intake:
             JointSample: (source("joint_states", "joints"), self._add_joints),
             ForceSample: (source("contact", "joints"), self._add_force),
             FlagSample: (source("contact", "joints"), self._add_flag),
-            SurfaceSample: (source("surface/odom", "surface"), self._add_surface),
+            **{
+                kind: (source(SURFACE_TOPICS[name], "surface"), self._add_surface)
+                for kind, name in _SURFACE_SOURCES.items()
+            },
             BeltSample: (source("surface/belt", "surface"), self._add_belt),
             CameraSample: (source("surface/camera_pose", "markers"), self._add_camera),
         }
         # Each foot has a stream of its own. A camera's and a belt's may be irregular.
         self._pacers = {
             key: Pacer(config.timing.max_imu_gap)
-            for key in (JointSample, SurfaceSample, *self._feet)
+            for key in (JointSample, *_SURFACE_SOURCES, *self._feet)
         }
         self.waiting: set[Pacer] = set()
 
@@ -134,11 +155,14 @@ class Intake:
             self.contacts.down[foot] = False
             self._note_contact(max(t, self.contacts.heard_at[foot]), foot)
 
-    def _add_surface(self, t: float, sample: SurfaceSample) -> None:
-        settings = self._config.surface
-        if settings.source == "odometry":
-            row = surface_row(t, sample, settings)
-            self._timeline.put(self._timeline.surface, row, settings.timeout)
+    def _add_surface(self, t: float, sample: Any) -> None:
+        settings, timeline = self._config.surface, self._timeline
+        if settings.source != _SURFACE_SOURCES[type(sample)]:
+            return
+        if isinstance(sample, SurfaceImuSample):
+            timeline.put(timeline.surface_imu, self._surface.imu_row(t, sample))
+        else:
+            timeline.put(timeline.surface, self._surface.pose_row(t, sample), settings.timeout)
 
     def _add_belt(self, t: float, sample: BeltSample) -> None:
         if not math.hypot(*sample.velocity) < 1e2:

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ..config import Config
+from ..config import SURFACE_TOPICS, Config
+from ..filters.small import as_vec
 from ..filters.state import ImuNoise, new_state
 from .fused import mode as fused
 from .kernel.model import PROGRAMS, Mode, hooks_of
@@ -21,7 +22,12 @@ def mode_of(config: Config) -> Mode:
 
 def needs_surface(config: Config) -> bool:
     """Whether it waits for the surface's sensor."""
-    return config.surface.source == "odometry" and mode_of(config).surface_moves
+    return config.surface.source in SURFACE_TOPICS and mode_of(config).surface_moves
+
+
+def has_world(config: Config) -> bool:
+    """Whether `odom` is fixed in the world, or else rides with the surface."""
+    return config.surface.source not in ("imu", "none")
 
 
 def chi_square_gate(degrees: int, tail: float) -> float:
@@ -49,6 +55,12 @@ def _configure(settings: Settings, config: Config) -> None:
     settings.foot_radius = 0.0 if robot.flat_feet else robot.foot_radius
     settings.sole_length, settings.sole_width = robot.sole_size
     settings.has_surface_sensor = needs_surface(config)
+    settings.has_world = has_world(config)
+    if config.mode == "fused" and settings.has_surface_sensor:
+        # An IMU's readings cannot be moved to another point without the rate of its rate.
+        settings.mount = as_vec(config.surface.mount)
+    settings.first_surface_gyro_bias = config.initial.sd.surface_gyro_bias
+    settings.first_surface_accel_bias = config.initial.sd.surface_accel_bias
     settings.first_gyro_bias = config.initial.sd.gyro_bias
     settings.first_accel_bias = config.initial.sd.accel_bias
     settings.surface_timeout = config.surface.timeout

@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from ..config import Config
+from ..config import SURFACE_TOPICS, Config
 from ..filters.small import Array, Vec, as_vec
 from . import first_state
 from .input_health import InputHealth
@@ -77,13 +77,23 @@ class Starter:
         self._waiting.clear()
         return ticks
 
+    def _has_surface(self, since: float) -> bool:
+        settings, timeline = self._config.surface, self._timeline
+        stream = timeline.surface_imu if settings.source == "imu" else timeline.surface
+        span = first_state.POSE_SPAN if settings.source == "pose" else 0.0
+        return stream.newest >= max(since - settings.timeout, stream.rows[0, 0] + span)
+
     def _obstacle(self, t: float) -> str | None:
         reach, contacts = self._config.timing.max_delay, self._intake.contacts
-        moving = self._timeline.run.settings.has_surface_sensor
+        source, timeline = self._config.surface.source, self._timeline
+        moving = timeline.mode.surface_moves and source != "static"
         if missing := self._health.missing_joints(t - reach):
             return f"joints: {missing}"
-        if moving and self._timeline.surface.newest < t - reach - self._config.surface.timeout:
-            return "surface/odom. On still ground, set surface.source to static"
+        if moving and source != "none" and not self._has_surface(t - reach):
+            return (
+                f"{SURFACE_TOPICS[source]}. On still ground, set surface.source to static, and "
+                "with no sensor to none"
+            )
         if self._as_given:
             return None
         landings = [at for at, down in zip(contacts.changed_at, contacts.down, strict=True) if down]

@@ -61,6 +61,7 @@ class Timeline:
         self.legs = Stream(leg_width)
         self.contacts = Stream(3, 256)
         self.surface = Stream(surface.ROW_SIZE)
+        self.surface_imu = Stream(surface.IMU_ROW_SIZE)
         self.camera = Stream(CAMERA_ROW_SIZE, 256)
         self.belt = Stream(4)
         self.streams = [getattr(self, name) for name in run.streams.layout]

@@ -24,7 +24,7 @@ def _cycle(words: Array, imu: Array, dt: float, legs: Array) -> bool:
     if dt > 0.0:
         g = UP * -x.gravity
         process.transition(x, vec(imu, 0), vec(imu, 3), dt, g, g)
-        process.spread(x, dt, 0.0)
+        process.spread(x, dt)
     for i in range(len(legs)):
         if x.feet[i].anchored:
             update.begin(x, POSITION_ROWS)

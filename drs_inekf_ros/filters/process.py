@@ -50,8 +50,8 @@ def transition(x: State, gyro: Vec, accel: Vec, dt: float, g: Vec, sure_g: Vec) 
 
 
 @kernel
-def spread(x: State, dt: float, accel_variance: float) -> None:
-    """P ← Φ P Φᵀ + Q̄ dt. `accel_variance` adds to the accelerometer's density squared."""
+def spread(x: State, dt: float) -> None:
+    """P ← Φ P Φᵀ + Q̄ dt, with the Φ that `transition` left."""
     P, Phi, G, noise = x.P, x.work.Phi, x.work.spare, x.noise
     dense.sandwich(P, Phi, x.work.HP, G)
     # The gyro's noise enters as its bias does, so its part of Ad is already in Φ.
@@ -59,7 +59,7 @@ def spread(x: State, dt: float, accel_variance: float) -> None:
         dense.copy(G[axis], Phi[:, XI.gyro_bias + axis])
         G[axis, XI.gyro_bias + axis] = 0.0
     dense.add_gram(P, noise.gyro**2 / dt, G, 3)
-    q = (noise.accel**2 + accel_variance) * dt
+    q = noise.accel**2 * dt
     add_diagonal(P, XI.v, XI.v, q)
     add_diagonal(P, XI.v, XI.p, q * dt / 2)
     add_diagonal(P, XI.p, XI.v, q * dt / 2)

@@ -135,6 +135,11 @@ def level(a: Vec) -> Vec:
 
 
 @kernel
+def outer(a: Vec, b: Vec) -> Mat:
+    return Mat(b * a[0], b * a[1], b * a[2])
+
+
+@kernel
 def skew(a: Vec) -> Mat:
     x, y, z = a
     return Mat(Vec(0.0, -z, y), Vec(z, 0.0, -x), Vec(-y, x, 0.0))

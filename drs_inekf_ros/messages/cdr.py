@@ -20,10 +20,12 @@ Values = Any  # a tuple of floats, whose slices are vectors
 _LEAD = b"\x00\x01\x00\x00"
 _HEADER, _STAMP, _COUNT = Struct("<2s2xiII"), Struct("<4siI"), Struct("<I")
 _IMU = Struct("<104x3d72x3d72x")
+WHOLE_IMU = Struct("<4d9d3d72x3d72x")  # with the orientation and its covariance
 _WRENCH = Struct("<16xd24x")
 _ODOMETRY = Struct("<7d288x6d288x")
 WHOLE_ODOMETRY = Struct("<85d")
 _POSE = Struct("<43d")
+BARE_POSE = Struct("<7d")
 _TWIST = Struct("<3d24x")
 _MAX_JOINTS = 10_000
 
@@ -63,10 +65,10 @@ def _doubles(layout: Struct, data: Buffer, at: int) -> Values:
         raise _malformed() from None
 
 
-def read_imu(data: Buffer) -> tuple[int, Values]:
+def read_imu(data: Buffer, layout: Struct = _IMU) -> tuple[int, Values]:
     """The stamp, and the gyro followed by the accelerometer."""
     stamp, at = _header(data)
-    return stamp, _doubles(_IMU, data, at)
+    return stamp, _doubles(layout, data, at)
 
 
 def read_force_z(data: Buffer) -> tuple[int, float]:
@@ -87,10 +89,10 @@ def read_odometry(data: Buffer, layout: Struct = _ODOMETRY) -> tuple[int, Values
     return stamp, _doubles(layout, data, _skip_string(data, at, size))
 
 
-def read_pose(data: Buffer) -> tuple[int, Values]:
-    """The stamp, and position, quaternion and covariance."""
+def read_pose(data: Buffer, layout: Struct = _POSE) -> tuple[int, Values]:
+    """The stamp, and position, quaternion and covariance. BARE_POSE has no covariance."""
     stamp, at = _header(data)
-    return stamp, _doubles(_POSE, data, at)
+    return stamp, _doubles(layout, data, at)
 
 
 def read_linear_velocity(data: Buffer) -> tuple[int, Values]:

@@ -4,13 +4,15 @@ import re
 
 IMU, JOINTS, SURFACE = "imu", "joint_states", "surface/odom"
 CAMERA_POSE, BELT, TRUTH = "surface/camera_pose", "surface/belt", "ground_truth/odom"
+SURFACE_POSE, SURFACE_IMU = "surface/pose", "surface/imu"
 IMAGE, COMPRESSED_IMAGE = "camera/image_raw", "camera/image_raw/compressed"
 CAMERA_INFO, DESCRIPTION, STATIC_TF = "camera/camera_info", "robot_description", "/tf_static"
 ODOM, ODOM_SURFACE, TF = "odom", "odom_surface", "/tf"
 
 WRENCH_TYPE, BOOL_TYPE = "geometry_msgs/msg/WrenchStamped", "std_msgs/msg/Bool"
 TYPES = {
-    IMU: "sensor_msgs/msg/Imu",
+    **dict.fromkeys((IMU, SURFACE_IMU), "sensor_msgs/msg/Imu"),
+    SURFACE_POSE: "geometry_msgs/msg/PoseStamped",
     JOINTS: "sensor_msgs/msg/JointState",
     CAMERA_POSE: "geometry_msgs/msg/PoseWithCovarianceStamped",
     BELT: "geometry_msgs/msg/TwistStamped",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..config import Config
+from ..config import SURFACE_TOPICS, Config
 from ..estimator import BaseOdometry, Estimate
 from ..estimator.kernel import output
 from ..estimator.modes import needs_surface
@@ -20,6 +20,9 @@ from ..samples import (
     JointSample,
     Odometry,
     Sample,
+    SurfaceCovarianceSample,
+    SurfaceImuSample,
+    SurfacePoseSample,
     SurfaceSample,
     Transform,
 )
@@ -31,6 +34,8 @@ from .names import (
     IMU,
     JOINTS,
     SURFACE,
+    SURFACE_IMU,
+    SURFACE_POSE,
     TRUTH,
     TYPES,
     WRENCH_TYPE,
@@ -56,13 +61,38 @@ def _imu(data: cdr.Buffer) -> ImuSample:
     return ImuSample(stamp, values[:3], values[3:])
 
 
-def _surface(data: cdr.Buffer) -> SurfaceSample:
-    stamp, v = cdr.read_odometry(data)
-    return SurfaceSample(stamp, v[:3], v[3:7], v[7:10], v[10:])
+def _surface(data: cdr.Buffer) -> SurfaceSample | SurfaceCovarianceSample:
+    stamp, v = cdr.read_odometry(data, cdr.WHOLE_ODOMETRY)
+    motion = stamp, v[:3], v[3:7], v[43:46], v[46:49]
+    if any(v[7:43:7]) or any(v[49::7]):
+        return SurfaceCovarianceSample(*motion, v[7:43], v[49:])
+    return SurfaceSample(*motion)
+
+
+def _surface_pose(data: cdr.Buffer) -> SurfacePoseSample:
+    stamp, v = cdr.read_pose(data, cdr.BARE_POSE)
+    return SurfacePoseSample(stamp, v[:3], v[3:])
+
+
+def _surface_imu(data: cdr.Buffer) -> SurfaceImuSample:
+    stamp, v = cdr.read_imu(data, cdr.WHOLE_IMU)
+    # Many drivers without an orientation leave the message's default, and do not say so with -1.
+    has_none = v[4] == -1.0 or not any(v[:3])
+    return SurfaceImuSample(
+        stamp, v[13:16], v[16:], None if has_none else v[:4], max(v[4], v[8], 0)
+    )
+
+
+_SURFACE_READERS: dict[str, Callable[[cdr.Buffer], Sample]] = {
+    SURFACE: _surface,
+    SURFACE_POSE: _surface_pose,
+    SURFACE_IMU: _surface_imu,
+}
 
 
 def read_truth(data: cdr.Buffer) -> Odometry:
-    return Odometry(*_surface(data))
+    stamp, v = cdr.read_odometry(data)
+    return Odometry(stamp, v[:3], v[3:7], v[7:10], v[10:])
 
 
 def read_camera_pose(data: cdr.Buffer) -> CameraSample:
@@ -97,8 +127,8 @@ def inputs(config: Config) -> list[Input]:
     ]
     if config.contact.source != "springs":
         found += [_contact(foot, config.contact.source) for foot in config.robot.feet]
-    if config.surface.source == "odometry":
-        found.append(Input(SURFACE, TYPES[SURFACE], _surface, needs_surface(config)))
+    if topic := SURFACE_TOPICS.get(config.surface.source):
+        found.append(Input(topic, TYPES[topic], _SURFACE_READERS[topic], needs_surface(config)))
     return found
 
 
@@ -116,6 +146,29 @@ def to_message(sample: Any, config: Config) -> Message:
         topic, data = JOINTS, cdr.write_joint_state(*sample)
     elif isinstance(sample, SurfaceSample):
         topic, data = SURFACE, cdr.write_odometry((world, surface), sample)
+    elif isinstance(sample, SurfaceCovarianceSample):
+        pose, twist = (np.zeros(36) if C is None else np.ravel(C) for C in sample[5:])
+        values = (
+            *sample.position,
+            *sample.orientation,
+            *pose,
+            *sample.linear,
+            *sample.angular,
+            *twist,
+        )
+        topic, data = (
+            SURFACE,
+            cdr.write_stamped(sample.stamp, (world, surface), cdr.WHOLE_ODOMETRY.pack(*values)),
+        )
+    elif isinstance(sample, SurfacePoseSample):
+        body = cdr.BARE_POSE.pack(*sample.position, *sample.orientation)
+        topic, data = SURFACE_POSE, cdr.write_stamped(sample.stamp, (world,), body)
+    elif isinstance(sample, SurfaceImuSample):
+        known = sample.orientation is not None
+        orientation = sample.orientation if sample.orientation is not None else (0.0, 0.0, 0.0, 1.0)
+        covariance = np.eye(3).ravel() * (sample.tilt_variance if known else -1.0)
+        body = cdr.WHOLE_IMU.pack(*orientation, *covariance, *sample.gyro, *sample.accel)
+        topic, data = SURFACE_IMU, cdr.write_stamped(sample.stamp, (surface,), body)
     elif isinstance(sample, Odometry):
         topic, data = TRUTH, cdr.write_odometry((world, config.robot.base_frame), sample)
     elif isinstance(sample, BeltSample):

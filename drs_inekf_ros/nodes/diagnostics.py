@@ -26,6 +26,7 @@ class Watched:
         self.count = self._counted = 0
         self._heard_at = self._checked_at = time.monotonic()
         self.rate = self.age = 0.0
+        self.silence, self.level = _SILENCE, Level.STALE
 
     def problem(self) -> str | None:
         now = time.monotonic()
@@ -33,7 +34,7 @@ class Watched:
             self._heard_at = now
         self.rate = (self.count - self._counted) / max(now - self._checked_at, 1e-3)
         self._counted, self._checked_at, self.age = self.count, now, now - self._heard_at
-        if self.age < _SILENCE - PERIOD / 4:
+        if self.age < self.silence - PERIOD / 4:
             return None
         kinds = {info.topic_type for info in self._node.get_publishers_info_by_topic(self.topic)}
         if kinds and self._kind not in kinds:
@@ -63,7 +64,7 @@ class Reporter:
         self.prepare()
         values: dict[str, Any] = {}
         for watched in self.watched:
-            self._notices.condition(f"topic {watched.topic}", watched.problem(), Level.STALE)
+            self._notices.condition(f"topic {watched.topic}", watched.problem(), watched.level)
             if watched.count or watched.required:
                 values[f"rate: {watched.topic}"] = f"{watched.rate:.1f} Hz"
                 values[f"age: {watched.topic}"] = f"{watched.age:.1f} s"

@@ -105,6 +105,9 @@ class EstimatorNode:
         )
         values["yaw observable"] = str(estimator.yaw_source is not None).lower()
         values["yaw from"] = estimator.yaw_source or "nothing: it drifts"
+        values["place observable"] = str(estimator.place_source is not None).lower()
+        values["place from"] = estimator.place_source or "nothing: it drifts"
+        values["surface source"] = estimator.surface_source
         values.update(estimator.counts)
         if latest := estimator.latest:
             feet = zip(self._config.robot.feet, latest.feet, strict=True)

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ..config import SURFACE_TOPICS
 from ..errors import SampleError
-from ..estimator import Estimate, Estimator
+from ..estimator import Estimate, Estimator, Level
 from ..messages import names, topics
 from ..samples import JointSample
 from .diagnostics import Watched
 from .runtime import SENSOR_QOS, subscribe_raw, take_raw
 from .shedding import Shedder
 
-_SHEDDABLE = (names.IMU, names.JOINTS, names.SURFACE)
+_SHEDDABLE = (names.IMU, names.JOINTS, *SURFACE_TOPICS.values())
 _LONGEST_BATCH = 50  # IMU samples, before timers and services get a turn
+_SLOW_SURFACE_SILENCE = 2.5  # s
 _SAME_MOMENT = 50_000_000  # ns
 
 
@@ -30,6 +32,9 @@ class Input:
         # A flag may be sent only when it changes.
         required = item.required and item.type != names.BOOL_TYPE
         self.watched = Watched(node, self.subscription, item.type, required)
+        if item.topic in SURFACE_TOPICS.values() and inputs.estimator.config.mode == "fused":
+            # It may be slow, and the filter goes on without it.
+            self.watched.silence, self.watched.level = _SLOW_SURFACE_SILENCE, Level.WARN
 
     def read(self, data: bytes) -> Any:
         """The sample, unless it is malformed or shed."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config import Config
+from ..config import SURFACE_TOPICS, Config
 from ..errors import DrsError
 from ..estimator import Level
 from ..messages import names
@@ -42,12 +42,13 @@ def check(config: Config, bag_path: Path | None, remaps: Mapping[str, str]) -> I
         required = {item.topic for item in source.inputs if item.required}
         for name, problem in source.problems.items():
             yield Finding(Level.ERROR if name in required else Level.WARN, name, problem)
+        yield from _surface(config, source)
         survey = Survey(source, config)
     yield from _timing(config, survey)
     yield from _mounting(survey)
     yield from _camera(config, survey)
     yield from _forces(config, survey)
-    if config.robot.flat_feet:
+    if config.robot.flat_feet and survey.estimator.config.surface.source != "none":
         yield from _soles(survey)
     for notice in survey.estimator.notices.all.values():
         if not notice.key.startswith("topic ") and notice.key != "waiting":
@@ -88,18 +89,33 @@ def _robot(config: Config, kinematics: Kinematics) -> Finding:
     return Finding(Level.OK, "robot", f"The frames are found. joint_states must have {names}.")
 
 
+def _surface(config: Config, source: BagSource) -> Iterator[Finding]:
+    """A sensor on the surface that the config leaves unused."""
+    if config.surface.source not in SURFACE_TOPICS:
+        for name, topic in SURFACE_TOPICS.items():
+            if source.has(topic):
+                text = f"The bag has {topic}, which goes unused: set surface.source to {name}."
+                yield Finding(Level.WARN, "surface", text)
+
+
 def _timing(config: Config, survey: Survey) -> Iterator[Finding]:
     times = {topic: np.array(rows) for topic, rows in survey.times.items() if len(rows) > 1}
     leads = {
         topic: float(np.median(rows[:, 0] - rows[:, 1])) * 1e-9 for topic, rows in times.items()
     }
+    slowest = {
+        names.IMU: 50.0,
+        names.JOINTS: 25.0,
+        names.SURFACE_IMU: 20.0,
+        names.SURFACE_POSE: 10.0,
+    }
+    slowest[names.SURFACE] = 0.9 if config.mode == "fused" else 1 / config.surface.timeout
     for topic, rows in times.items():
         steps = np.diff(rows[:, 0]) * 1e-9
         rate = len(steps) / max(np.ptp(rows[:, 1]) * 1e-9, 1e-9)
         level, text = Level.OK, f"{rate:.0f} Hz, longest gap {steps.max() * 1e3:.0f} ms"
         camera = "camera" in topic
         group = "markers" if camera else "surface" if topic.startswith("surface") else "joints"
-        slowest = {names.IMU: 50, names.JOINTS: 25, names.SURFACE: 1 / config.surface.timeout}
         if rate < slowest.get(topic, 0):
             level, text = Level.WARN, f"{text}: it should be over {slowest[topic]:.0f} Hz"
         if not rows[:, 0].any():

@@ -117,6 +117,7 @@ def _summarise(
             for notice in notices.all.values()
         ],
         "yaw_observable": estimator.yaw_source is not None,
+        "place_observable": estimator.place_source is not None,
         # Of the last P, scaled to a unit diagonal.
         "covariance": {
             "asymmetry": float(np.abs((P - P.T) / np.outer(scale, scale)).max(initial=0.0)),

@@ -14,6 +14,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..config import Config
+from ..estimator.modes import has_world
 from . import figures
 from .recorder import Trace
 from .scoring import describe
@@ -84,10 +85,14 @@ def _verdict(summary: dict[str, Any]) -> str:
 
 def write_report(path: Path, summary: dict[str, Any], trace: Trace, config: Config) -> None:
     thinned = f" The plots show one estimate in {trace.stride}." if trace.stride > 1 else ""
-    yaw = "observable" if summary["yaw_observable"] else "not observable"
+    yaw, place = (
+        "observable" if summary[f"{name}_observable"] else "drifting" for name in ("yaw", "place")
+    )
     about = (
-        f"Mode {summary['mode']}; {summary['counts']['estimates']} estimates over "
-        f"{summary['duration_s']:.1f} s. At the end, yaw was {yaw}.{thinned}"
+        f"Mode {summary['mode']}, surface.source {config.surface.source}; "
+        f"{summary['counts']['estimates']} estimates over "
+        f"{summary['duration_s']:.1f} s. At the end, yaw was {yaw}, and the place on the "
+        f"surface {place}.{thinned}"
     )
     body = [f'<p class="note">{escape(about)}</p>', _verdict(summary)]
     if summary["warnings"]:
@@ -99,7 +104,8 @@ def write_report(path: Path, summary: dict[str, Any], trace: Trace, config: Conf
     has_velocity = summary.get("errors", {}).get("all", {}).get("velocity_rms_m_s") is not None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # gimbal lock, missing glyphs and empty axes
-        note = "The base in the world. The axes are fitted to what follows the first second."
+        frame = "the world" if has_world(config) else "a level frame that rides with the surface"
+        note = f"The base in {frame}. The axes are fitted to what follows the first second."
         body.append(_plot("Estimates", note, figures.estimates(trace, has_velocity)))
         if "errors" in summary:
             note = "Estimate less truth. An honest filter stays inside its band."

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..config import Config
+from ..config import SOURCES, SURFACE_TOPICS, Config
 from ..errors import DrsError, SampleError, nearest
 from ..estimator.notices import Notices
 from ..messages import names, topics
@@ -18,7 +18,11 @@ from .bag import Bag, deserialize
 _CAMERA_TOPICS = (names.IMAGE, names.COMPRESSED_IMAGE, names.CAMERA_INFO)
 _EXTRA_TOPICS = (*_CAMERA_TOPICS, names.TRUTH, names.DESCRIPTION, names.STATIC_TF)
 _OTHER_WAY = {
-    names.SURFACE: " On still ground, pass -p surface.source:=static.",
+    **dict.fromkeys(
+        SURFACE_TOPICS.values(),
+        " On still ground, pass -p surface.source:=static; mode fused also takes "
+        f"{', '.join(SOURCES[:-2])} and none.",
+    ),
     "contact": " contact.source can be wrench, bool or springs.",
 }
 
@@ -60,6 +64,10 @@ class BagSource:
             self.problems.pop(names.COMPRESSED_IMAGE, None)
         for name in self.problems:
             self.problems[name] += self._advice(name, kinds[name])
+
+    def has(self, name: str) -> bool:
+        """Whether the bag has one of our topics, in any namespace, that nothing reads."""
+        return any(f"/{topic}".endswith(f"/{name}") for topic in self._spare(names.TYPES[name]))
 
     def _spare(self, kind: str) -> list[str]:
         """The bag's topics of a type that nothing reads."""

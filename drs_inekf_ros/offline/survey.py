@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..config import Config
+from ..config import SURFACE_TOPICS, Config
 from ..errors import SampleError
 from ..estimator import Estimate, Estimator
-from ..messages import names
 from ..parameters import with_values
 from ..samples import CameraSample, FlagSample, ForceSample, ImuSample, JointSample, Odometry
 from ..sensing.surface import checked_rotation
@@ -31,8 +30,9 @@ class Survey:
         # With no normal, the filter's tilt is gravity's alone, and the soles can be judged by it.
         unbiased = {"mode": "fused", "robot.flat_feet": False, "initial.source": "auto"}
         unbiased.update({"fused.deck_error": False, "fused.slip": False})
-        if names.SURFACE not in source.found:
-            unbiased["surface.source"] = "static"
+        topic = SURFACE_TOPICS.get(config.surface.source)
+        if topic and topic not in source.found:
+            unbiased["surface.source"] = "none"
         self.estimator = estimator = Estimator(with_values(config, unbiased), *source.robot())
         self.times: dict[str, list[tuple[int, int]]] = defaultdict(list)  # stamp, recorded
         self.forces: dict[str, list[float]] = defaultdict(list)

@@ -1,25 +1,50 @@
-"""The surface sensor's readings, brought into one convention: z up, and everything in the world."""
+"""The surface sensor's readings, as rows in one convention: z up, and the surface's own axes.
+
+A row of poses is its time, the pose and the twist in the world, and the variances of `Doubt`. A row
+of the IMU is its time, and an `ImuReading`.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..config import Surface
+from ..config import Config
 from ..errors import SampleError
 from ..filters import lie
-from ..filters.small import Array, Mat, as_mat, as_vec
-from ..samples import Odometry, Quaternion, Vec
+from ..filters.small import EYE, ZERO, Array, Mat, Vec, as_mat, as_vec, cross
+from ..filters.structs import size_of
+from ..samples import Quaternion, SurfaceImuSample
 
-# Columns of a row, after its stamp.
-ROTATION, POSITION, VELOCITY, ROW_SIZE = 1, 10, 13, 19  # the angular velocity is last
+
+class Doubt(NamedTuple):
+    """Variances. Those of the twist are along the surface's axes."""
+
+    tilt: float
+    heading: float
+    position: Vec
+    linear: Vec
+    angular: Vec
+
+
+class ImuReading(NamedTuple):
+    gyro: Vec
+    accel: Vec
+    up: Vec
+    up_variance: float  # zero if it has no orientation
+
+
+ROTATION, POSITION, VELOCITY, DOUBT = 1, 10, 13, 19
+ROW_SIZE, IMU_ROW_SIZE = DOUBT + size_of(Doubt), 1 + size_of(ImuReading)
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-12, 1e4
 
 _ENU_R_NED = as_mat(((0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, -1.0)))
 _FRD_R_FLU = as_mat(((1.0, 0.0, 0.0), (0.0, -1.0, 0.0), (0.0, 0.0, -1.0)))
 
 
-def checked_rotation(position: Vec, orientation: Quaternion) -> Mat:
+def checked_rotation(position: Any, orientation: Quaternion) -> Mat:
     """The rotation of a pose from outside, if the pose is sound."""
     length = math.hypot(*orientation)
     if not (math.hypot(*position) < 1e8 and length < math.inf):
@@ -31,17 +56,72 @@ def checked_rotation(position: Vec, orientation: Quaternion) -> Mat:
     return lie.from_quaternion(orientation)
 
 
-def surface_row(t: float, sample: Odometry, settings: Surface) -> tuple[float, ...]:
-    R = checked_rotation(sample.position, sample.orientation)
-    p, v, w = as_vec(sample.position), as_vec(sample.linear), as_vec(sample.angular)
-    if not (math.hypot(*v) < 1e3 and math.hypot(*w) < 1e2):
-        raise SampleError("not finite", "the twist has a NaN, infinite or huge value")
-    if settings.twist_frame == "surface":
-        v, w = R @ v, R @ w
-    if settings.convention == "ned":
-        R = _ENU_R_NED @ R @ _FRD_R_FLU
-        p, v, w = _ENU_R_NED @ p, _ENU_R_NED @ v, _ENU_R_NED @ w
-    return (t, *R[0], *R[1], *R[2], *p, *v, *w)
+def _diagonal(covariance: Any, usual: list[float]) -> list[float]:
+    """A message's six variances, with the `usual` ones where it has none."""
+    if covariance is None:
+        return usual
+    given = np.asarray(covariance, float).ravel()
+    if given.size != 36 or np.isnan(given).any():
+        raise SampleError("not finite", "a covariance is not 36 numbers. Send zeros if unknown")
+    pairs = zip(given[::7].tolist(), usual, strict=True)
+    return [min(v, _MOST_VARIANCE) if v > 0.0 and given[0] >= 0.0 else u for v, u in pairs]
+
+
+class SurfaceReader:
+    """With `at_sensor`, the rows are of the point where the sensor is, and not of the origin."""
+
+    def __init__(self, config: Config, at_sensor: bool) -> None:
+        self._settings, noise = config.surface, config.noise
+        mount = (*config.surface.mount, 0.0, 0.0, 0.0)
+        self._lever = ZERO if at_sensor else as_vec(mount)
+        self._is_ned = config.surface.convention == "ned"
+        self._sensor_R_surface = (_FRD_R_FLU if self._is_ned else EYE) @ lie.from_rpy(mount[3:6]).T
+        self._is_turned = self._sensor_R_surface != EYE
+        place_sd = noise.surface_position if config.surface.source == "pose" else 0.0
+        twist_sds = noise.surface_velocity, noise.surface_angular_velocity
+        self._pose_variances = [place_sd**2] * 3 + [noise.surface_orientation**2] * 3
+        self._twist_variances = [sd**2 for sd in twist_sds for _ in range(3)]
+        self._usual = (*self._pose_variances[4:], *self._pose_variances[:3], *self._twist_variances)
+
+    def _in_world(self, R_sensor: Mat) -> Mat:
+        R = _ENU_R_NED @ R_sensor if self._is_ned else R_sensor
+        return R @ self._sensor_R_surface if self._is_turned else R
+
+    def pose_row(self, t: float, sample: Any) -> tuple[float, ...]:
+        """From any sample that has a pose. Without a twist, the row's is zero."""
+        R_sensor = checked_rotation(sample.position, sample.orientation)
+        R, p, v, w = self._in_world(R_sensor), as_vec(sample.position), ZERO, ZERO
+        if len(sample) > 3:
+            v, w = as_vec(sample.linear), as_vec(sample.angular)
+        if not (math.hypot(*v) < 1e3 and math.hypot(*w) < 1e2):
+            raise SampleError("not finite", "the twist has a NaN, infinite or huge value")
+        if self._settings.twist_frame == "surface":
+            v, w = R_sensor @ v, R_sensor @ w
+        if self._is_ned:
+            p, v, w = _ENU_R_NED @ p, _ENU_R_NED @ v, _ENU_R_NED @ w
+        if self._lever != ZERO:
+            p, v = p - R @ self._lever, v - cross(w, R @ self._lever)
+        doubt = self._doubt(sample, R) if len(sample) > 5 else self._usual
+        return (t, *R[0], *R[1], *R[2], *p, *v, *w, *doubt)
+
+    def _doubt(self, sample: Any, R: Mat) -> tuple[float, ...]:
+        pose = _diagonal(sample.pose_covariance, self._pose_variances)
+        twist = np.reshape(_diagonal(sample.twist_covariance, self._twist_variances), (2, 3))
+        world = _ENU_R_NED if self._is_ned else EYE
+        axes = self._sensor_R_surface if self._settings.twist_frame == "surface" else world @ R
+        position = np.square(world) @ pose[:3]
+        return (max(pose[3:5]), pose[5], *position, *(twist @ np.square(axes)).ravel())
+
+    def imu_row(self, t: float, sample: SurfaceImuSample) -> tuple[float, ...]:
+        if not (math.hypot(*sample.gyro) < 500.0 and math.hypot(*sample.accel) < 500.0):
+            raise SampleError("not finite", "a reading is NaN, infinite or beyond any IMU's range")
+        to_surface, up, variance = self._sensor_R_surface.T, ZERO, 0.0
+        if sample.orientation is not None:
+            up = self._in_world(checked_rotation(ZERO, sample.orientation)).z
+            given = sample.tilt_variance if sample.tilt_variance > 0.0 else self._usual[0]
+            variance = min(max(given, _LEAST_VARIANCE), _MOST_VARIANCE)
+        gyro, accel = to_surface @ as_vec(sample.gyro), to_surface @ as_vec(sample.accel)
+        return (t, *gyro, *accel, *up, variance)
 
 
 def twist_mismatch(rows: Array) -> tuple[float, float]:
@@ -50,7 +130,7 @@ def twist_mismatch(rows: Array) -> tuple[float, float]:
     A mismatch that is small beside the motion counts as none.
     """
     steps = np.diff(rows[:, 0])
-    mean = steps @ (rows[1:, VELOCITY:] + rows[:-1, VELOCITY:]) / (2 * steps.sum())
+    mean = steps @ (rows[1:, VELOCITY:DOUBT] + rows[:-1, VELOCITY:DOUBT]) / (2 * steps.sum())
     first, last = (as_mat(row[ROTATION:POSITION].reshape(3, 3)) for row in (rows[0], rows[-1]))
     travel = rows[-1, POSITION:VELOCITY] - rows[0, POSITION:VELOCITY]
     rate = np.r_[travel, lie.log(last @ first.T)] / steps.sum()

@@ -49,7 +49,9 @@ def messages(trial: Trial) -> Iterator[tuple[int, Message]]:
 
 
 def topic_types(trial: Trial) -> dict[str, str]:
-    start = dataclasses.replace(trial.scenario, duration=2.0, blackout=(0.0, 0.0))
+    start = dataclasses.replace(
+        trial.scenario, duration=2.0, blackout=(0.0, 0.0), surface_cut=(0.0, 0.0)
+    )
     return {message.topic: message.type for _, message in messages(Trial(start))}
 
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..config import Robot
+from ..config import SOURCES, Robot
 from ..errors import ConfigError
 from .surfaces import SURFACES
 
@@ -65,10 +65,17 @@ class SensorNoise:
     camera_position: float = 0.006
     camera_orientation: float = math.radians(0.25)
     pixel: float = 2.0  # grey levels
+    surface_position: float = 0.001  # of a bare pose
+    surface_gyro: float = 0.0001
+    surface_accel: float = 0.001
+    surface_gyro_bias: float = 0.001
+    surface_accel_bias: float = 0.02
 
     def as_settings(self) -> dict[str, Any]:
         """The estimator's parameters that match."""
-        same = ("gyro", "accel", "encoder", *(name for name in vars(self) if "surface" in name))
+        biases = [name for name in vars(self) if name.endswith("_bias")]
+        surface = [name for name in vars(self) if "surface" in name and name not in biases]
+        same = ("gyro", "accel", "encoder", *surface)
         return {
             **{f"noise.{name}": getattr(self, name) for name in same},
             "noise.gyro_bias": 1e-5,
@@ -81,8 +88,7 @@ class SensorNoise:
             "noise.sole_pivot": 0.001,
             "noise.sole_zero": 0.02,
             "noise.camera_floor": 0.0,
-            "initial.sd.gyro_bias": self.gyro_bias,
-            "initial.sd.accel_bias": self.accel_bias,
+            **{f"initial.sd.{name}": getattr(self, name) for name in biases},
         }
 
 
@@ -111,13 +117,22 @@ class Scenario:
     hang: float = 0.0  # s that the robot first hangs, tilted, in the air
     noise: SensorNoise = field(default_factory=SensorNoise)
     walker: Walker = field(default_factory=Walker)
+    source: str = "odometry"  # the surface's sensor, as in `surface.source`
+    surface_rate: float = 0.0  # of that sensor, in Hz; 0 is `rate`
+    surface_cut: tuple[float, float] = (0.0, 0.0)  # when it is silent
 
     def __post_init__(self) -> None:
-        for name, choices in (("surface", SURFACES), ("motion", MOTIONS), ("camera", CAMERAS)):
+        for name, choices in (
+            ("surface", SURFACES),
+            ("motion", MOTIONS),
+            ("camera", CAMERAS),
+            ("source", SOURCES),
+        ):
             if getattr(self, name) not in choices:
                 raise ConfigError(f"{name} must be one of {', '.join(choices)}")
-        if not self.blackout[0] <= self.blackout[1]:
-            raise ConfigError("blackout must give its start first, then its end")
+        for name, (start, end) in (("blackout", self.blackout), ("surface-cut", self.surface_cut)):
+            if not start <= end:
+                raise ConfigError(f"{name} must give its start first, then its end")
         for name, (low, high) in _RANGES.items():
             if not low <= getattr(self, name) <= high:
                 raise ConfigError(f"{name.replace('_', '-')} must be from {low:g} to {high:g}")
@@ -126,6 +141,7 @@ class Scenario:
 _RANGES = {
     "duration": (0.1, 86400),
     "rate": (25, 10000),
+    "surface_rate": (0, 10000),
     "seed": (0, 2**63),
     "heading": (-7, 7),
     "camera_delay": (0, 1),

@@ -12,6 +12,7 @@ from ..filters.small import Array
 Poses = tuple[Array, Array]  # N×3×3 rotations and N×3 positions
 Trajectory = Callable[[Array], Poses]
 
+GRAVITY = 9.81
 # The paper gives TM1 only as ±8° with a first move at 2.8 s. This ramp gives its 0.41 m/s at 0.8 m.
 _RAMP = 1.02
 _DWELLS = np.array([2.8, 2.0, 1.2, 2.4, 1.6, 3.1])

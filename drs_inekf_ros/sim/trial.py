@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 import heapq
 import math
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
+from ..config import Config, Surface
+from ..estimator.modes import has_world
 from ..filters.small import Array
 from ..samples import (
     BeltSample,
@@ -22,7 +25,6 @@ from ..samples import (
     ImuSample,
     JointSample,
     Odometry,
-    SurfaceSample,
 )
 from ..sensing.kinematics import Kinematics
 from ..sensing.layout import Layout, Marker
@@ -30,10 +32,10 @@ from . import images, surfaces
 from .gait import Gait
 from .inverse_kinematics import LegSolver
 from .scenario import Scenario
-from .surfaces import Poses, apply, derivatives
+from .surface_sensor import SurfaceSensor
+from .surfaces import GRAVITY, Poses, apply, derivatives
 
 EPOCH = 1_700_000_000 * 10**9
-GRAVITY = 9.81
 _CHUNK = 4000  # samples simulated at once, so that memory does not grow with the trial
 _CREEP_TIME = 5.0
 
@@ -44,7 +46,7 @@ class Picture(NamedTuple):
 
 
 class Truth(Odometry):
-    """The base."""
+    """The base, in the frame that `odom` is for the trial's source."""
 
     __slots__ = ()
 
@@ -82,6 +84,7 @@ class Trial:
         self._base_T_imu, self._base_T_camera, _ = kinematics.base_poses(np.zeros(len(self._names)))
         self._has_camera = kinematics.has_camera and scenario.camera != "none"
         self.ticks = round(scenario.duration * scenario.rate)
+        self._rides = not has_world(Config(surface=Surface(scenario.source)))
         self._latest: dict[float, _Motion] = {}
 
     def _mounted(self, base_T_frame: Array) -> surfaces.Trajectory:
@@ -94,6 +97,15 @@ class Trial:
     def on_surface(self, trajectory: surfaces.Trajectory, t: Array) -> Poses:
         (R, p), (R_surface, p_surface) = trajectory(t), surfaces.SURFACES[self.scenario.surface](t)
         return R_surface.transpose(0, 2, 1) @ R, _back(R_surface, p - p_surface)
+
+    def _riding(self, t: Array) -> Poses:
+        """The base in a level frame that rides with the surface's origin and heading."""
+        (R, p), (R_surface, p_surface) = (
+            self.gait.base(t),
+            surfaces.SURFACES[self.scenario.surface](t),
+        )
+        back = surfaces.turn("z", -np.arctan2(R_surface[:, 1, 0], R_surface[:, 0, 0]))
+        return back @ R, apply(back, p - p_surface)
 
     def camera_on_surface(self, t: Array) -> Poses:
         return self.on_surface(self._mounted(self._base_T_camera), t)
@@ -119,9 +131,11 @@ class Trial:
         return Layout("DICT_4X4_50", tuple(markers))
 
     def first_state(self) -> dict[str, Any]:
-        """The parameters of a start from the truth."""
-        R, p, v, _, _ = derivatives(self.gait.base, np.zeros(1))
+        """The parameters of a start from the truth, and the source that they are meant for."""
+        on_surface = functools.partial(self.on_surface, self.gait.base)
+        R, p, v, _, _ = derivatives(on_surface if self._rides else self.gait.base, np.zeros(1))
         return {
+            "surface.source": self.scenario.source,
             "initial.source": "given",
             "initial.position": p[0].tolist(),
             "initial.rpy": Rotation.from_matrix(R[0]).as_euler("xyz").tolist(),
@@ -136,10 +150,10 @@ class Trial:
 
     def samples(self) -> Iterator[tuple[int, Any]]:
         """Each sample with the time that it arrives, in ns."""
-        body, camera = map(
-            np.random.default_rng, np.random.SeedSequence(self.scenario.seed).spawn(2)
+        body, camera, deck = map(
+            np.random.default_rng, np.random.SeedSequence(self.scenario.seed).spawn(3)
         )
-        return heapq.merge(self._body(body), self._camera(camera), key=itemgetter(0))
+        return heapq.merge(self._body(body, deck), self._camera(camera), key=itemgetter(0))
 
     def _motion(self, t: Array) -> _Motion:
         """It depends on no seed, so the latest stretch is kept for reseeded copies."""
@@ -157,11 +171,13 @@ class Trial:
             self._latest[t[0]] = _Motion(base, imu, surface, legs)
         return self._latest[t[0]]
 
-    def _body(self, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
+    def _body(
+        self, rng: np.random.Generator, deck_rng: np.random.Generator
+    ) -> Iterator[tuple[int, Any]]:
         scenario, noise, feet = self.scenario, self.scenario.noise, self.scenario.walker.robot.feet
         root_rate = math.sqrt(scenario.rate)
         gyro_bias, accel_bias = rng.normal(0, [[noise.gyro_bias], [noise.accel_bias]], (2, 3))
-        mounting = Rotation.from_rotvec([*rng.normal(0, noise.deck_tilt, 2), 0.0]).as_matrix()
+        sensor = SurfaceSensor(scenario, rng, deck_rng)
         # Creep is a random walk over a stance, but it must not carry a standing foot away for ever.
         decay, creep_state = (
             math.exp(-1 / (scenario.rate * _CREEP_TIME)),
@@ -191,14 +207,7 @@ class Trial:
             forces = self.gait.loads(t, scenario.contact_lead)
             forces += rng.normal(0, noise.force, forces.shape)
 
-            R, p, v, _, rate = motion.surface
-            R, rate = R @ mounting, rate @ mounting
-            R = _jolted(R, rng.normal(0, noise.surface_orientation, shape))
-            v = _back(R, v) + rng.normal(0, noise.surface_velocity, shape)
-            rate += rng.normal(0, noise.surface_angular_velocity, shape)
-            series: list[Any] = [
-                map(SurfaceSample, stamps, _tuples(p), _quaternions(R), _tuples(v), _tuples(rate))
-            ]
+            series: list[Any] = [sensor.samples(stamps, t, motion.surface)]
             if scenario.motion == "belt":
                 series.append(
                     [BeltSample(stamp, tuple(self.gait.belt.tolist())) for stamp in stamps]
@@ -207,13 +216,14 @@ class Trial:
                 series.append(map(ForceSample, stamps, [name] * len(t), force))
             series.append(map(JointSample, stamps, [self._names] * len(t), _tuples(q)))
             series.append(map(ImuSample, stamps, _tuples(gyro), _tuples(accel)))
-            R, p, v, _, rate = motion.base
+            R, p, v, _, rate = derivatives(self._riding, t) if self._rides else motion.base
             series.append(
                 map(Truth, stamps, _tuples(p), _quaternions(R), _tuples(_back(R, v)), _tuples(rate))
             )
             for tick in zip(*series, strict=True):
                 for order, sample in enumerate(tick):
-                    yield sample.stamp + order, sample
+                    if sample:
+                        yield sample.stamp + order, sample
 
     def _camera(self, rng: np.random.Generator) -> Iterator[tuple[int, Any]]:
         scenario, noise, layout = self.scenario, self.scenario.noise, self.layout()

@@ -17,7 +17,7 @@ from ..config import MODES, Config
 from ..estimator import Estimator
 from ..offline import report
 from ..offline.results_folder import results_folder
-from . import beyond, consistency, paper, plots, tables
+from . import beyond, consistency, paper, plots, sources, tables
 
 Job = tuple[Callable[..., Any], tuple[str, str], int]
 _PLOTS = (*(f"case_{case}.png" for case in paper.CASES), "contact_velocity.png", "nees.png")
@@ -47,6 +47,11 @@ def _jobs(quick: bool) -> list[Job]:
         for mode in consistency.MODES
     ]
     jobs += [(paper.run_case, (case, mode), seeds) for case in paper.CASES for mode in MODES]
+    jobs += [
+        (sources.observability, (source, setting), 30)
+        for source in sources.SOURCES
+        for setting in sources.SETTINGS
+    ]
     return [*jobs, (paper.run_case, ("A", paper.WIDE_BIASES), seeds)]
 
 
@@ -72,6 +77,7 @@ def run_study(out: Path, quick: bool = False, progress: bool = False) -> list[ta
             tables.contact_speeds(cases),
             tables.challenges(results_of(beyond.run_challenge)),
             tables.consistency(nees),
+            tables.observable(results_of(sources.observability)),
         ]
         note = "Black: the truth. Red: the range of the estimates over the runs."
         pictures = [

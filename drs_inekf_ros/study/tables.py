@@ -11,6 +11,7 @@ import numpy as np
 from .beyond import CHALLENGES, VARIANTS
 from .consistency import Consistency
 from .paper import CONVERGED, QUANTITIES, TABLE_II, WIDE_BIASES, WINDOW, CaseResult
+from .sources import SETTINGS, SOURCES, Observability
 
 _UNITS = {"position": "m", "place": "m", "velocity": "m/s", "tilt": "rad", "yaw": "rad"}
 Cases = Mapping[tuple[str, str], CaseResult]
@@ -117,6 +118,27 @@ def challenges(results: Mapping[tuple[str, str], dict[str, float]]) -> Table:
         "the simulator, and inekf_drs the paper's. 'Without' is fused less the part named.",
         ["Trial", "Quantity", "Target", "fused", "Without", "inekf_drs"],
         list(_challenge_rows(results)),
+    )
+
+
+def observable(results: Mapping[tuple[str, str], Observability]) -> Table:
+    order = ("velocity", "tilt", "yaw", "place")
+    rows = [
+        [
+            source,
+            *(
+                ", ".join(q for q in order if q in results[source, s].by_covariance)
+                for s in SETTINGS
+            ),
+        ]
+        for source in SOURCES
+    ]
+    return Table(
+        "What is observable (simulated)",
+        "What fused has learnt after a walk of 30 s: its deviation has fallen to under half of "
+        "its first 1 m, 1 m/s or 0.5 rad.",
+        ["surface.source", *SETTINGS],
+        rows,
     )
 
 

@@ -71,6 +71,18 @@ class Recording:
         first = {"position": p, "rpy": R.as_euler("xyz"), "velocity": v, "sd": sd}
         return {**settings, "initial": {"source": "given", **first}}
 
+    def wrong_start(self, metres, radians, bearing=0.8):
+        """The parameters `initial` on the deck, with the place and the heading wrong."""
+        first, turn = self.settings("imu")["initial"], Rotation.from_euler("z", radians)
+        return {
+            "source": "given",
+            "position": first["position"]
+            + metres * np.array([np.cos(bearing), np.sin(bearing), 0]),
+            "rpy": first["rpy"] + [0, 0, radians],
+            "velocity": turn.apply(first["velocity"]),
+            "sd": {"orientation": radians, "velocity": 0.1, "position": metres},
+        }
+
     def _series(self, kind, prefix, *fields):
         columns = [getattr(self, f"{prefix}_{field}").tolist() for field in fields]
         return [
@@ -84,6 +96,15 @@ class Recording:
         if source == "odometry":
             fields = "position", "quat", "velocity", "angular_velocity"
             found += self._series(samples.SurfaceSample, "surface", *fields)
+        if source == "imu":
+            found += self._series(samples.SurfaceImuSample, "deck_imu", "gyro", "accel")
+        if source == "pose":
+            # Motion capture at 100 Hz, with 1 mm and 2 mrad of noise.
+            rng, t = np.random.default_rng(0), self.t[::5]
+            places = self.deck_position[::5] + rng.normal(0, 0.001, (len(t), 3))
+            turns = Rotation.from_rotvec(rng.normal(0, 0.002, (len(t), 3)))
+            quaternions = (turns * Rotation.from_quat(self.deck_quat[::5])).as_quat()
+            found += map(samples.SurfacePoseSample, map(stamp_of, t), places, quaternions)
         if camera:
             found += self._series(samples.CameraSample, "camera", "position", "quat")
         for k in np.flatnonzero(self.t < self.until):

@@ -33,8 +33,8 @@ def _begin(run: FusedRun, _: FirstState) -> None:
 def _weigh(run: FusedRun, row: Array) -> float:
     age, own_velocity = run.tick.t - number(row, 0), run.v - cross(run.deck.rate.value, run.p)
     expected = Pose(run.R @ lie.exp(run.own_rate * -age), run.p - own_velocity * age)
-    seen = imu_on_surface(row, run.streams.legs)
-    measurements.body_pose(run, seen, expected, read(Pose, row, 1).p, row[CAMERA_COVARIANCE:])
+    (R, p), camera = imu_on_surface(row, run.streams.legs), read(Pose, row, 1).p - run.origin
+    measurements.body_pose(run, Pose(R, p - run.origin), expected, camera, row[CAMERA_COVARIANCE:])
     return update.chi_square(run, POSE_ROWS)
 
 
@@ -76,8 +76,8 @@ def _measure(run: FusedRun) -> None:
         _use(run, poses[i])
 
 
-def _reveals_yaw(run: FusedRun) -> str | None:
+def _reveals(run: FusedRun) -> str | None:
     return "the camera" if is_in_use(run) else None
 
 
-CAMERA = Model(begin=_begin, measure=_measure, reveals_yaw=_reveals_yaw)
+CAMERA = Model(begin=_begin, measure=_measure, reveals_yaw=_reveals, reveals_place=_reveals)

@@ -8,9 +8,20 @@ from __future__ import annotations
 
 import math
 
-from ...filters import dense, update
+from ...filters import dense, lie, update
 from ...filters.jit import kernel
-from ...filters.small import EYE, Vec, add_diagonal, cross, level, norm, put_column, put_vec, vec
+from ...filters.small import (
+    EYE,
+    Vec,
+    add_diagonal,
+    cross,
+    level,
+    norm,
+    put_block,
+    put_column,
+    put_vec,
+    vec,
+)
 from ...filters.state import XI, Claims
 from ..kernel import output, recovery
 from ..kernel.model import FirstState, Model, Watch
@@ -19,6 +30,7 @@ from .run import FusedRun
 
 _FAULT_SD = 0.15  # rad and rad/s: what a faulty sensor may be out by
 _EVIDENCE_TIME, _CALM_TIME = 0.4, 5.0  # s
+_JUMP_SURPRISE = 40.0  # χ²
 _READINGS_ALIKE = 50.0
 _LEAST_FAULT = 0.02  # rad
 _SURE_FAULT = 0.045  # rad; no usable accelerometer is biased by so much
@@ -40,11 +52,25 @@ def _begin(run: FusedRun, _: FirstState) -> None:
 
 
 @kernel
-def add_tilt_columns(run: FusedRun, row: int, seen: Vec) -> None:
-    """To three rows of H, for a vector that is seen in the sensor's axes."""
-    if run.deck_error.is_watched:
-        for axis in range(2):
-            put_column(run.work.H, row, run.deck_error.tilt.xi + axis, cross(seen, EYE[axis]))
+def fill_seen(run: FusedRun, row: int, xi: int, expected: Vec, seen: Vec, variances: Vec) -> None:
+    """Three rows, for a state that the sensor sees in its own axes, which are off by the error."""
+    error, work = run.deck_error, run.work
+    to_sensor = lie.exp(-error.tilt.value)
+    expected = to_sensor @ expected
+    put_vec(work.z, row, seen - expected)
+    put_block(work.H, row, xi, to_sensor)
+    for axis in range(3):
+        work.N[row + axis, row + axis] = variances[axis] + 1e-12
+    for axis in range(2 if error.is_watched else 0):
+        put_column(work.H, row, error.tilt.xi + axis, cross(expected, EYE[axis]))
+
+
+@kernel
+def fill_up(run: FusedRun, row: int, seen: Vec, variance: float, age: float) -> None:
+    up = run.deck.up
+    expected = up.value + cross(run.deck.rate.value, up.value) * age
+    fill_seen(run, row, up.xi, expected, seen, Vec(variance, variance, variance))
+    run.deck_error.seen_at = run.tick.t
 
 
 @kernel
@@ -62,15 +88,19 @@ def add_rate_columns(run: FusedRun, row: int) -> None:
 
 
 @kernel
-def has_jumped(run: FusedRun, row: int) -> bool:
-    """Test three weighed rows of tilt. A deck cannot jump, so then it is the error that has."""
-    error, jump = run.deck_error, norm(vec(run.work.z, row))
-    surprising = update.surprise(run, row, 3) > run.settings.position_gate
-    if not (error.is_watched and surprising and jump > _LEAST_FAULT):
+def weigh(run: FusedRun, up_row: int, rows: int) -> bool:
+    """As `update.weigh`. A deck's tilt cannot jump, so if the rows say that, it is the error's."""
+    error = run.deck_error
+    if not update.weigh(run, rows):
         return False
+    if not (error.is_watched and up_row < rows and run.deck.is_sensed):
+        return True
+    jump = norm(vec(run.work.z, up_row))
+    if jump < _LEAST_FAULT or update.surprise(run, up_row, 3) < _JUMP_SURPRISE:
+        return True
     _add_variance(run, error.tilt.xi, max(jump, _FAULT_SD))
     error.is_faulty, error.unchanged_at = True, run.tick.t
-    return True
+    return update.weigh(run, rows)
 
 
 @kernel
@@ -128,7 +158,7 @@ def _tie_down(run: FusedRun) -> None:
 def _review(run: FusedRun) -> None:
     error, t = run.deck_error, run.tick.t
     changing = norm(error.tilt.value) < _LEAST_FAULT if error.is_faulty else _is_contradicted(run)
-    if not (changing and run.deck.is_sensed):
+    if not (changing and run.deck.is_sensed and error.seen_at >= run.sensor.used_at):
         error.unchanged_at = t
     elif t - error.unchanged_at > (_CALM_TIME if error.is_faulty else _EVIDENCE_TIME):
         error.is_faulty, error.unchanged_at = not error.is_faulty, t

@@ -12,13 +12,14 @@ from ...filters.jit import kernel
 from ...filters.small import UP, cross, level, mix, norm, put_row
 from ...filters.state import XI, Claims
 from ..kernel.model import FirstState, Model
-from . import deck
+from . import camera, deck
 from .footholds import age_of, is_read, tilt_is_known
 from .run import FusedFoot, FusedRun
 
 _LOADED, _SINKING_TIME = 0.08, 0.3  # s after a landing
 _SINK_MEMORY = 100.0  # s in which the sinking may change by its own size
 _LEAST_STEP = 0.025  # m; the legs of a real robot disagree by nearly as much
+_LEAST_BLIND_STEP = 0.08  # m, when a tilt of the surface that nothing tells could pass for one
 _LEAST_GRADE = 0.05  # and its IMU and legs by nearly 3°
 _STEEPEST = 0.2  # beyond this a sole is on its edge, or the feet on a stair
 _PROOF_RISE = 0.08  # m that a slope must promise before the heights can refute it
@@ -30,7 +31,7 @@ def _states(run: FusedRun) -> Claims:
 
 
 def _begin(run: FusedRun, first: FirstState) -> None:
-    run.floor.place = run.p
+    run.floor.place, run.floor.height.value = run.p, -run.settings.mount.z
     run.floor.is_known = run.floor.is_level = first.floor_is_at_zero
     run.P[run.floor.sink.xi, run.floor.sink.xi] = run.settings.noise.sink**2
 
@@ -116,11 +117,15 @@ def fill_height(run: FusedRun, foot: FusedFoot) -> float:
 def _put_on_floor(run: FusedRun, foot: FusedFoot) -> None:
     floor, miss = run.floor, fill_height(run, foot)
     _survey(run, foot)
-    if floor.is_known and _is_on_ramp(run, miss):
+    # With nothing to tell the surface's tilt, a ramp is just the surface.
+    tilt_is_told = run.deck.is_sensed or camera.is_in_use(run)
+    if floor.is_known and _is_on_ramp(run, miss) and tilt_is_told:
         floor.is_level, floor.misses = False, 0
         return
     explicable = floor.is_level and update.chi_square(run, 1) < 4.0
-    if floor.is_known and (explicable or abs(miss) < _LEAST_STEP):
+    if floor.is_known and (
+        explicable or abs(miss) < (_LEAST_STEP if tilt_is_told else _LEAST_BLIND_STEP)
+    ):
         update.correct(run, 1)
         floor.is_level, floor.misses = True, 0
         return
@@ -135,13 +140,19 @@ def _put_on_floor(run: FusedRun, foot: FusedFoot) -> None:
 
 
 @kernel
+def _is_ready(run: FusedRun) -> bool:
+    """With no sensor, it is the floor that must make the tilt known."""
+    return tilt_is_known(run) or not (run.deck.is_sensed or run.settings.flat_feet)
+
+
+@kernel
 def _measure(run: FusedRun) -> None:
     for foot in run.feet:
         if not is_read(run, foot):
             continue
         if foot.is_new:
             foot.is_on_floor = False
-        elif not foot.is_on_floor and age_of(run, foot) >= _LOADED and tilt_is_known(run):
+        elif not foot.is_on_floor and age_of(run, foot) >= _LOADED and _is_ready(run):
             _put_on_floor(run, foot)
             foot.is_on_floor = True
 

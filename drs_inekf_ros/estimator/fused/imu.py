@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from ...filters import lie, process
 from ...filters.jit import kernel
-from ...filters.small import EYE, cross, norm
+from ...filters.small import EYE, cross
 from ..kernel import body, gaps, output
 from ..kernel.model import FirstState, Model
 from .run import FusedRun
-
-_SHOCK = 5.0  # m/s² between two samples, beyond what noise and a gait give
 
 
 def _begin(run: FusedRun, first: FirstState) -> None:
     to_surface, surface = first.surface.R.T, first.surface
     p, v = to_surface @ (first.p - surface.p), to_surface @ (first.v - surface.v)
     body.place(run, first, to_surface @ first.R, p, v)
-    run.unaided_R = EYE
+    run.unaided_R, run.origin = EYE, run.settings.mount
 
 
 @kernel
@@ -32,9 +30,7 @@ def _transition(run: FusedRun) -> None:
 
 @kernel
 def _spread(run: FusedRun) -> None:
-    # An impact rings faster than it is sampled, so its integral is known only this well.
-    shock, dt = max(norm(run.tick.jolt) - _SHOCK, 0.0), run.tick.dt
-    process.spread(run, dt, shock * shock * dt / 4)
+    process.spread(run, run.tick.dt)
 
 
 @kernel

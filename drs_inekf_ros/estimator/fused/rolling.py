@@ -6,15 +6,16 @@ import math
 
 from ...filters import lie
 from ...filters.jit import kernel
-from ...filters.small import UP, ZERO, Mat, Vec, cross, mix
+from ...filters.small import UP, ZERO, Mat, Vec, cross, level, mix
 from ..kernel.model import Model
-from .footholds import is_read
+from .footholds import age_of, is_read
 from .run import FusedFoot, FusedRun
 
 _USUAL_SOLE = (0.2, 0.08)  # m
 _KNOWN_SHAPE, _GUESSED_SHAPE = 0.2, 0.6  # the share by which a roll may be misjudged
 _ROLL_TIME = 0.1  # s for which that error lasts
-_SMOOTHING = 0.02  # s, against the encoders' noise
+SMOOTHING = 0.02  # s, against the encoders' noise
+_JITTER_TIME = 0.3  # s
 _GIVE = 0.01  # rad of tilt, in which a sole's padding shifts its load to the edge
 
 
@@ -47,6 +48,16 @@ def _move(run: FusedRun) -> None:
 
 
 @kernel
+def _note_jitter(run: FusedRun, foot: FusedFoot, turn: Vec) -> None:
+    """`noise.encoder` leaves room for flex, so it is far above the noise in `spin`."""
+    rolling = foot.rolling
+    change, rolling.last_turn = level(turn - rolling.last_turn), turn
+    if age_of(run, foot) > _ROLL_TIME:
+        variance = min(change @ change / 12, 9.0 * foot.reading.normal_variance)
+        rolling.jitter += (variance - rolling.jitter) * min(run.legs_period / _JITTER_TIME, 1.0)
+
+
+@kernel
 def _measure(run: FusedRun) -> None:
     for foot in run.feet:
         if not is_read(run, foot):
@@ -54,13 +65,15 @@ def _measure(run: FusedRun) -> None:
         rolling, lever = foot.rolling, _lever(run, foot)
         attitude = run.unaided_R @ foot.reading.axes.T
         if foot.is_new or run.tick.is_gap:
-            rolling.velocity = ZERO
+            rolling.velocity = rolling.spin = ZERO
         else:
             turn = run.R @ (run.unaided_R.T @ lie.log(attitude @ rolling.attitude.T))
             shift = cross(turn, mix(rolling.lever, lever, 0.5))
             foot.point += shift
-            share = min(run.legs_period / _SMOOTHING, 1.0)
+            share = min(run.legs_period / SMOOTHING, 1.0)
             rolling.velocity = mix(rolling.velocity, shift / run.legs_period, share)
+            rolling.spin = mix(rolling.spin, turn / run.legs_period, share)
+            _note_jitter(run, foot, turn)
         rolling.attitude, rolling.lever = attitude, lever
 
 

@@ -1,4 +1,8 @@
-"""What `fused` remembers. Everything is in the surface's frame, unless its name says otherwise."""
+"""What `fused` remembers.
+
+Everything is in the surface's axes unless its name says otherwise, and places count from
+`FusedRun.origin`: the surface's sensor, or with none a point near the robot.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +28,9 @@ class Rolling(Struct):
     attitude: Mat  # the foot's at the last reading, in the frame of `FusedRun.unaided_R`
     lever: Vec  # from the point that touches to the foot's frame
     velocity: Vec  # that rolling gives that frame, smoothed
+    spin: Vec  # its rate of turn, smoothed
+    last_turn: Vec
+    jitter: float  # the variance of one reading's tilt, as their scatter shows
 
 
 class Sole(Struct):
@@ -59,16 +66,37 @@ class Deck(Struct):
     acceleration: VectorState  # f − g γ
     velocity: VectorState
     world_R: Mat
-    world_p: Vec
+    world_p: VectorState  # estimated only from poses; otherwise it is the sensor's word
+    heading: ScalarState  # from poses: a correction that `world_R` is yet to get
+    place_variance: Vec  # of the sensor's word
+    heading_variance: float
     is_sensed: bool  # whether something other than the robot tells its motion now
-    heard_at: float
-    sensor_period: float
     smooth_acceleration: Vec
     smooth_rate: Vec
     gravity: Vec  # −f over this step
     sure_gravity: Vec  # these two are for Jacobians
     sure_rate: Vec
     reveals_place: bool
+    turned_at: float
+
+
+class Sensor(Struct):
+    """The one on the surface."""
+
+    heard_at: float
+    used_at: float
+    period: float
+    is_doubted: bool
+    doubted_at: float
+    disagreed_at: float
+    needs_agreement_for: float
+
+
+class DeckImu(Struct):
+    gyro_bias: VectorState
+    accel_bias: VectorState
+    last_accel: Vec
+    vibration: float  # the variance of one reading, as its scatter shows
 
 
 class DeckError(Struct):
@@ -77,6 +105,7 @@ class DeckError(Struct):
     tilt: VectorState
     rate: VectorState
     is_watched: bool
+    seen_at: float  # the last reading that had an orientation
     is_faulty: bool
     unchanged_at: float  # the last time that the evidence agreed with `is_faulty`
 
@@ -117,11 +146,20 @@ class Camera(Struct):
     missed_shift: Vec
 
 
+class Vibration(Struct):
+    last_jolt: Vec
+    scatter: float  # the accelerometer's noise density squared, as its readings show it
+
+
 class Witness(Struct):
     """What the legs have had to correct in the IMU's account, as an acceleration."""
 
     predicted_v: Vec
     lately: Vec
+    just_now: Vec
+    recently: Vec
+    roughness: float  # the variance between those two, which a gait causes and a floor does not
+    objected_at: float
     with_bias: Vec  # and what the accelerometer's bias has taken up
 
 
@@ -129,11 +167,15 @@ class FusedRun(Run):
     feet: Sequence[FusedFoot]
     own_rate: Vec  # the IMU's against the surface over this step, in its own axes
     unaided_R: Mat  # its integral, which no correction moves
+    vibration: Vibration
+    origin: Vec  # of the filter's frame, in the surface's
     belt: Vec
     pivot: ScalarState  # the rate at which walking feet circle the robot
     sole_pivot: ScalarState  # and turn on the spot
     no_footing_for: float
     deck: Deck
+    sensor: Sensor
+    deck_imu: DeckImu
     deck_error: DeckError
     witness: Witness
     floor: Floor

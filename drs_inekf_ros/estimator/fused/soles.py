@@ -17,6 +17,7 @@ from ..kernel import recovery
 from ..kernel.model import FirstState, Model, Watch
 from ..kernel.run import ROLLING, SLIPPING, STANCE
 from ..notices import Level
+from . import camera, rolling
 from .footholds import age_of, is_read
 from .run import FusedFoot, FusedRun
 
@@ -26,6 +27,7 @@ _SLAP_TIME = 0.06  # s in which a landing sole comes down flat
 _FLAT = 0.005  # rad: how still a resting sole lies
 _STEADY_TIME = 0.15  # s; no sole that rocks keeps one tilt for so long
 _SLOPE_SHARE = 0.3
+_SUDDEN_RATE, _SUDDEN_TILT = 0.15, 0.03  # rad/s and rad
 _ZERO_WALK = 0.002  # rad/√s
 _SMOOTHING = 0.5  # s of rest
 _LEVEL, _CROOKED = 0.03, 0.05  # rad
@@ -87,13 +89,27 @@ def _note_tilted(run: FusedRun, foot: FusedFoot, miss: Vec) -> None:
 
 
 @kernel
+def _rocks(run: FusedRun, foot: FusedFoot, miss: Vec) -> bool:
+    """With no sensor the surface may have tilted, but never as suddenly as a sole on its edge."""
+    if run.deck.is_sensed or camera.is_in_use(run) or not recovery.is_settled(run):
+        return False
+    noise = math.sqrt(foot.reading.normal_variance)
+    spin_noise = 3.0 * math.sqrt(foot.rolling.jitter) / rolling.SMOOTHING
+    sudden = norm(level(foot.rolling.spin)) > _SUDDEN_RATE + spin_noise
+    beyond_belief = norm(miss) > _SUDDEN_TILT + 3.0 * noise
+    return sudden or (
+        beyond_belief and run.P[foot.sole.tilt.xi, foot.sole.tilt.xi] < _SUDDEN_TILT**2
+    )
+
+
+@kernel
 def _measure_normal(run: FusedRun, foot: FusedFoot, period: float) -> None:
     sole, noise, variance = foot.sole, run.settings.noise, foot.reading.normal_variance
     _add_tilt_variance(run, foot, _ZERO_WALK**2 * period)
     miss = fill_normal(run, foot, variance + _FLAT**2)
     chi_square = update.chi_square(run, NORMAL_ROWS)
     run.surprise.normal = min(chi_square / NORMAL_ROWS, 1e9)
-    if chi_square > run.settings.normal_gate:
+    if chi_square > run.settings.normal_gate or _rocks(run, foot, miss):
         _note_tilted(run, foot, miss)
         return
     foot.status = STANCE

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
+
 from ...filters import dense
 from ...filters.jit import kernel
 from ...filters.small import EYE, UP, ZERO, put_vec
 from ..kernel import output
-from ..kernel.model import FirstState, Model
+from ..kernel.model import FirstState, Model, Watch
 from ..kernel.output import IN_WORLD, ODOMETRY_SIZE, ON_SURFACE
+from ..notices import Level
+from . import witness
 from .run import FusedRun
+
+_LULL = 5.0  # s; a deck passes through rest twice in each swing
 
 
 def _begin(run: FusedRun, _: FirstState) -> None:
-    deck = run.deck
+    deck, run.witness.objected_at = run.deck, -math.inf
     deck.up.value, deck.world_R, deck.is_sensed = UP, EYE, True
     deck.gravity = deck.sure_gravity = UP * -run.settings.gravity
 
@@ -27,4 +33,19 @@ def _report(run: FusedRun) -> None:
     put_vec(out, output.WORLD_VELOCITY, base.v)
 
 
-STILL_GROUND = Model(begin=_begin, report=_report)
+@kernel
+def _review(run: FusedRun) -> None:
+    if witness.objects(run, times=1.0):
+        run.witness.objected_at = run.tick.t
+
+
+def _watch(run: FusedRun, watch: Watch) -> None:
+    text = (
+        "The ground seems to move, but surface.source is static. Set it to none, or to a sensor on "
+        "the surface."
+    )
+    moves = run.tick.t - run.witness.objected_at < _LULL
+    watch.notices.when(moves, "ground moves", text, Level.ERROR)
+
+
+STILL_GROUND = Model(begin=_begin, review=_review, report=_report, watch=_watch)

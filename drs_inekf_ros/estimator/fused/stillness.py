@@ -69,9 +69,10 @@ def _close_window(run: FusedRun) -> None:
         span = mean_time - still.mean_time
         # A gyro at rest is quieter than `noise.gyro`, which leaves room for a gait's vibration.
         density = still.scatter / (6 * still.count) * run.imu_period
-        if run.settings.has_surface_sensor:
-            density += run.settings.noise.surface_angular_velocity**2 * run.deck.sensor_period
+        density += run.settings.noise.surface_angular_velocity**2 * run.sensor.period
         update.begin(run, 1)
+        if run.deck_imu.gyro_bias.xi:
+            run.work.H[0, run.deck_imu.gyro_bias.xi + 2] = -1.0
         run.work.z[0] = up @ ((mean - still.mean) / span - run.gyro_bias) - turned / span
         put_row(run.work.H, 0, XI.gyro_bias, up)
         run.work.N[0, 0] = density / span + (doubt / span) ** 2 + 1e-8

@@ -26,7 +26,7 @@ class FirstState(NamedTuple):
     v_sd: float
     p_sd: Vec
     surface: Motion
-    floor_is_at_zero: bool = False  # by definition, as nothing else said where the origin is
+    floor_is_at_zero: bool = False  # of the surface's frame, as nothing said where its origin is
 
 
 class Watch(NamedTuple):
@@ -64,6 +64,7 @@ class Model(NamedTuple):
     report: Hook | None = None  # write the output
     watch: Callable[[Any, Watch], None] | None = None  # a few times a second
     reveals_yaw: Callable[[Any], str | None] | None = None  # by what, if it does now
+    reveals_place: Callable[[Any], str | None] | None = None
 
 
 PROGRAMS = {

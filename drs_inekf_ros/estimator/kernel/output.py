@@ -167,7 +167,7 @@ def put_status(run: Run) -> None:
     out[STALE] = (
         t - run.coasted_at < SETTLING_TIME
         or t - run.legs_at > JOINTS_TIMEOUT
-        or run.surface_age > run.settings.surface_timeout
+        or (run.needs_fresh_surface and run.surface_age > run.settings.surface_timeout)
     )
     for foot in run.feet:
         at = FIRST_FOOT + 4 * foot.index

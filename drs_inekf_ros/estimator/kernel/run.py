@@ -29,8 +29,12 @@ class Settings(Struct):
     sole_width: float
     base_is_articulated: bool
     has_surface_sensor: bool
+    has_world: bool  # whether that sensor says where the surface is
+    mount: Vec  # where the filter's frame begins, in the surface's
     first_gyro_bias: float
     first_accel_bias: float
+    first_surface_gyro_bias: float
+    first_surface_accel_bias: float
     surface_timeout: float
     level_tilt: float
     max_imu_gap: float
@@ -79,6 +83,7 @@ class Counts(Struct):
     slips: int
     rolls: int
     imu_gaps: int
+    surface_doubts: int
 
 
 class History(Struct):
@@ -113,6 +118,7 @@ class Run(State):
     legs_at: float
     legs_period: float
     surface_age: float  # of its sensor's last word
+    needs_fresh_surface: bool
     surface_velocity: Vec  # under the robot, in the filter's frame
     settled_at: float  # before this the filter is converging, and its innovations prove nothing
     coasted_at: float

@@ -19,7 +19,8 @@ class Streams(Struct):
 
     legs: Matrix  # see leg_rows
     contacts: Matrix  # foot, down: changes only
-    surface: Matrix  # a Motion
+    surface: Matrix  # a Motion, then its Doubt
+    surface_imu: Matrix  # an ImuReading
     camera: Matrix  # a Pose, then its covariance
     belt: Matrix  # velocity
 

@@ -23,7 +23,7 @@ def carried_at(surface: Motion, arm: Vec, belt: Vec) -> Vec:
 
 
 def _begin_carried(run: PaperRun, _: FirstState) -> None:
-    run.carries_feet = True
+    run.carries_feet = run.needs_fresh_surface = True
 
 
 @kernel
@@ -79,6 +79,9 @@ def _watch_carried(run: PaperRun, watch: Watch) -> None:
     )
     lost = watch.guessed_place and run.tick.t > run.settled_at and run.settings.has_surface_sensor
     watch.notices.when(lost, "no place", text, Level.ERROR)
+    age = run.surface_age
+    text = f"The last surface/odom is {age:.1f} s old: the feet are trusted less until it returns."
+    watch.notices.when(age > run.settings.surface_timeout, "surface stale", text, Level.STALE)
 
 
 def _begin_still(run: PaperRun, _: FirstState) -> None:

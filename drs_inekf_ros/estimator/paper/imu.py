@@ -33,7 +33,7 @@ def _transition(run: PaperRun) -> None:
 
 @kernel
 def _spread(run: PaperRun) -> None:
-    process.spread(run, run.tick.dt, 0.0)
+    process.spread(run, run.tick.dt)
 
 
 @kernel

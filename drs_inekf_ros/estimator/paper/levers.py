@@ -8,6 +8,8 @@ from ..kernel.model import Model
 from ..kernel.streams import count_until, imu_on_surface, reach_at
 from .run import PaperRun
 
+_SILENCE = 1.0  # s
+
 
 @kernel
 def _measure(run: PaperRun) -> None:
@@ -26,4 +28,9 @@ def _measure(run: PaperRun) -> None:
             return
 
 
-LEVERS = Model(measure=_measure)
+def _reveals_place(run: PaperRun) -> str | None:
+    poses, t = run.streams.camera, run.tick.t
+    return "the camera" if count_until(poses, t) > count_until(poses, t - _SILENCE) else None
+
+
+LEVERS = Model(measure=_measure, reveals_place=_reveals_place)
