@@ -177,7 +177,7 @@ class Noise:
         0.002, "Added to every camera pose, for errors of calibration.", "m and rad"
     )
     deck_turning: float = deviation(0.08, "The walk of the surface's rate of turn.", "rad/s²/√Hz")
-    deck_acceleration: float = deviation(0.65, "The walk of its acceleration.", "m/s³/√Hz")
+    deck_acceleration: float = deviation(0.75, "The walk of its acceleration.", "m/s³/√Hz")
     deck_memory: float = setting(2.0, "How long its acceleration lasts.", "s", low=0.01, high=1e3)
     deck_tilt: float = deviation(0.005, "The steady error of a healthy surface sensor.", "rad")
     deck_tilt_rate: float = deviation(

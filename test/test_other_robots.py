@@ -31,7 +31,7 @@ def test_walking_on_a_ship(name, mode, tmp_path):
     start = [
         word for key, value in trial.first_state().items() for word in ("-p", f"{key}:={value}")
     ]
-    start += ["-p", "initial.sd.position:=0.1"]
+    start += ["-p", "initial.sd.position:=0.1", "-p", "noise.accel:=0.04"]
     command = [
         "replay",
         str(tmp_path / "bag"),

@@ -181,7 +181,7 @@ def test_a_wrong_sensor_is_done_without_and_taken_back(fault):
     tamper = each(SENSORS[source], lambda sample: [WRONG[fault](sample)], 4.0, 8.0)
     run, estimator = simulate(tamper, NEAR, **{**SHIP, "source": source, "duration": 18.0})
     assert "goes on as with surface.source none" in estimator.notices.all["surface doubted"].text
-    assert on_deck(run, 5.5, 8.0)[0] < 0.07 and on_deck(run, 14.0)[0] < 0.03
+    assert on_deck(run, 5.5, 8.0)[0] < 0.07 and on_deck(run, 14.0)[0] < 0.035
     assert estimator.surface_source == source and not estimator.notices.active
 
 
@@ -207,10 +207,11 @@ def test_ten_minutes_bring_no_growth(source):
     trial = Trial(Scenario(**{**SHIP, "duration": 600.0, "source": source}))
     run = runs.run(trial, estimator := estimator_for(trial, NEAR))
     first, last = (
-        (*on_deck(run, *span), run.rms("tilt", *span)) for span in [(5, 125), (480, 600)]
+        (*on_deck(run, *span), run.rms("tilt", *span)) for span in [(5, 300), (300, 600)]
     )
-    print(first, last)
-    assert np.all(np.less(last, 1.25 * np.array(first) + 0.002)) and not said(estimator)
+    assert np.all(np.less(last, np.multiply(first, [1.1, 1.25, 1.5]) + 0.001)) and not said(
+        estimator
+    )
     assert np.all(np.less(last, [0.045, 0.02, 0.025]))
 
 

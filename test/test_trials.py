@@ -42,7 +42,8 @@ def test_a_real_staircase(trial):
 def test_the_real_icub_over_a_link_that_stalls(trial, mode):
     bursts = stalled(INPUTS, 0.15, np.arange(2.0, 11.0, 0.3), START)
     clean, played = (
-        Played(trial("icub_walk"), "static", {"mode": mode}, tamper=t) for t in (iter, bursts)
+        Played(trial("icub_walk"), "static", {"mode": mode, "noise.accel": 0.02}, tamper=t)
+        for t in (iter, bursts)
     )
     figures = clean.figures()
     assert_within(
@@ -124,8 +125,8 @@ def test_with_slow_odometry(trial, every, velocity):
 def test_an_imu_on_a_ship_finds_the_place_from_a_wrong_start(trial, name):
     recording = trial(name)
     played = Played(recording, "imu", {"initial": recording.wrong_start(1.0, 0.5)})
-    late = played.figures(start=26.0)
-    assert np.hypot(*played.errors[0, :2]) > 0.99 and late["place"] < 0.2 and late["yaw"] < 3.0
+    late = played.figures(start=30.0)
+    assert np.hypot(*played.errors[0, :2]) > 0.99 and late["place"] < 0.09 and late["yaw"] < 3.0
     assert_within(played, **HONEST)
 
 
@@ -139,7 +140,7 @@ def test_a_deck_sensor_that_is_cut_for_10_s(trial, source, name):
     )
     assert_within(played, height=0.01, **HONEST)
     # From one estimate to the next: place, yaw and velocity.
-    steps = np.abs(np.diff(played.errors[(played.t > 7.5) & (played.t < 19.0)], axis=0)).max(axis=0)
-    assert steps[:3].max() < 0.02 and steps[3] < 0.02 and steps[4:].max() < 0.1
+    steps = np.abs(np.diff(played.errors[(played.t > 7.5) & (played.t < 24.0)], axis=0)).max(axis=0)
+    assert steps[:3].max() < 0.005 and steps[3] < 0.005 and steps[4:].max() < 0.1
     notices = played.estimator.notices
     assert "as with surface.source none" in notices.all["surface stale"].text and not notices.active

@@ -212,7 +212,9 @@ def _disturb(run: FusedRun) -> None:
     relative.wander(run, deck.rate.xi, _turning(run) * dt)
     relative.wander(run, deck.acceleration.xi, Vec(jerk, jerk, jerk))
     if not (deck.is_sensed or camera.is_in_use(run)):
-        _turn_unseen(run, (_LOST_TURN if run.settings.has_surface_sensor else _UNSEEN_TURN) ** 2 * dt)
+        _turn_unseen(
+            run, (_LOST_TURN if run.settings.has_surface_sensor else _UNSEEN_TURN) ** 2 * dt
+        )
 
 
 @kernel

@@ -142,7 +142,7 @@ def _put_on_floor(run: FusedRun, foot: FusedFoot) -> None:
 @kernel
 def _is_ready(run: FusedRun) -> bool:
     """With no sensor, it is the floor that must make the tilt known."""
-    return tilt_is_known(run) or not (run.deck.is_sensed or run.settings.flat_feet)
+    return tilt_is_known(run) or not run.deck.is_sensed
 
 
 @kernel

@@ -16,6 +16,7 @@ from .deck_error import DECK_ERROR
 from .deck_imu import DECK_IMU
 from .deck_output import DECK_OUTPUT
 from .deck_pose import DECK_POSE
+from .easing import EASING
 from .floor import FLOOR
 from .footholds import FOOTHOLDS, LANDINGS
 from .headings import HEADINGS
@@ -60,6 +61,7 @@ MODELS: list[tuple[Model, Callable[[Config], bool]]] = [
     (STILLNESS, lambda c: True),
     (CAMERA, lambda c: c.fused.camera),
     (DECK_OUTPUT, lambda c: c.surface.source != "static"),
+    (EASING, lambda c: c.surface.source in SURFACE_TOPICS),
     (STATUS, lambda c: True),
 ]
 

@@ -85,11 +85,19 @@ class Sensor(Struct):
 
     heard_at: float
     used_at: float
+    returned_at: float
     period: float
     is_doubted: bool
     doubted_at: float
     disagreed_at: float
     needs_agreement_for: float
+
+
+class Easing(Struct):
+    predicted_R: Mat
+    predicted_p: Vec
+    shift: Vec  # corrections that `odom_surface` has yet to show
+    turn: float
 
 
 class DeckImu(Struct):
@@ -175,6 +183,7 @@ class FusedRun(Run):
     no_footing_for: float
     deck: Deck
     sensor: Sensor
+    easing: Easing
     deck_imu: DeckImu
     deck_error: DeckError
     witness: Witness

@@ -27,7 +27,7 @@ _PROBATION = 2.0  # s
 
 def _begin(run: FusedRun, _: FirstState) -> None:
     run.sensor.heard_at = run.sensor.used_at = run.tick.t
-    run.deck.is_sensed = True
+    run.deck.is_sensed, run.sensor.returned_at = True, -math.inf
 
 
 @kernel
@@ -73,6 +73,7 @@ def use(run: FusedRun, stamp: float, rows: int, wild: bool) -> bool:
     update.correct(run, rows)
     if returns:
         deck.tie_velocity_to_place(run)
+        sensor.returned_at = t
     return True
 
 

@@ -28,6 +28,7 @@ _FLAT = 0.005  # rad: how still a resting sole lies
 _STEADY_TIME = 0.15  # s; no sole that rocks keeps one tilt for so long
 _SLOPE_SHARE = 0.3
 _SUDDEN_RATE, _SUDDEN_TILT = 0.15, 0.03  # rad/s and rad
+_BLIND_SHARE = 0.25
 _ZERO_WALK = 0.002  # rad/√s
 _SMOOTHING = 0.5  # s of rest
 _LEVEL, _CROOKED = 0.03, 0.05  # rad
@@ -114,8 +115,10 @@ def _measure_normal(run: FusedRun, foot: FusedFoot, period: float) -> None:
         return
     foot.status = STANCE
     variance *= max(noise.encoder_memory / period, 1.0)
+    # With nothing else to tell how the surface turns, the soles have to be believed more.
+    tilt_sd = noise.sole_tilt * (1.0 if run.deck.is_sensed else _BLIND_SHARE)
     for i in range(NORMAL_ROWS):
-        run.work.N[i, i] = variance + noise.sole_tilt**2 * max(_TILT_TIME / period, 1.0) + 1e-12
+        run.work.N[i, i] = variance + tilt_sd**2 * max(_TILT_TIME / period, 1.0) + 1e-12
     update.correct(run, NORMAL_ROWS)
 
     if recovery.is_settled(run):
