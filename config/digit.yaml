@@ -4,7 +4,7 @@
 # A path may be absolute, package://, or relative to this file.
 /**:
   ros__parameters:
-    # fused      camera as a measurement, no camera needed, guards against slip and a wrong deck sensor
+    # fused      real feet, any sensor on the surface or none, and a camera if there is one
     # inekf_drs  the paper's filter
     # inekf_srs  its baseline that takes the ground for still
     # ekf_drs    its baseline with a conventional EKF
@@ -41,8 +41,12 @@
       force_off: 80.0
 
     surface:
-      # odometry: the surface's pose and twist come on surface/odom. static: level ground at rest.
+      # odometry  its pose and twist, on surface/odom     imu   any IMU on it, on surface/imu
+      # pose      motion capture, on surface/pose         none  it may move, and nothing tells how
+      # static    level ground at rest
       source: odometry
+      # That sensor in the surface frame: xyz, or xyz and rpy.
+      mount: [0.0, 0.0, 0.0]
       # Ship motion units often report a twist in `world` axes, or a pose in `ned`.
       twist_frame: surface
       convention: enu
@@ -66,7 +70,7 @@
       contact_velocity: 0.01      # m/s/sqrt(Hz): raise it for soft or slippery ground
       encoder: 0.005              # rad: far above the encoders' own noise, for backlash and flex
       encoder_memory: 0.01        # s: flex lasts, so ten readings at 1 kHz count as one
-      surface_orientation: 0.005  # rad: the surface's sensor, and how flat a sole really lies
+      surface_orientation: 0.005  # rad: one reading of the surface's tilt
 
     initial:
       # auto waits for a foot on the ground, then starts from gravity, the soles and the camera.

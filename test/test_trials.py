@@ -144,3 +144,9 @@ def test_a_deck_sensor_that_is_cut_for_10_s(trial, source, name):
     assert steps[:3].max() < 0.005 and steps[3] < 0.005 and steps[4:].max() < 0.1
     notices = played.estimator.notices
     assert "as with surface.source none" in notices.all["surface stale"].text and not notices.active
+
+
+@pytest.mark.parametrize("name", ["g1_ship", "go1_train", "go1_elevator"])
+def test_static_on_a_floor_that_moves_says_so(trial, name):
+    played = Played(trial(name, until=16.0), "static")
+    assert played.alarms[-1] and "Set it to none" in played.estimator.notices.active[0].text
