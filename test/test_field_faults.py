@@ -168,8 +168,8 @@ SHIFTS = st.sampled_from([-(10**18), -37 * 10**9, -4 * 10**8, -5 * 10**6, 0, 1, 
 
 
 @st.composite
-def mangled(draw):
-    samples = [s for s in played(duration=1.5)[1] if not isinstance(s, Truth)]
+def mangled(draw, source="odometry"):
+    samples = [s for s in played(duration=1.5, source=source)[1] if not isinstance(s, Truth)]
     for _ in range(draw(st.integers(1, 25))):
         at = draw(st.integers(0, len(samples) - 1))
         sample, action = (
@@ -192,7 +192,13 @@ def mangled(draw):
             samples.insert(at, BeltSample(sample.stamp, (draw(WILD), 0.0, 0.0)))
         else:
             field = draw(
-                st.sampled_from([f for f in sample._fields if f not in ("stamp", "names", "foot")])
+                st.sampled_from(
+                    [
+                        f
+                        for f in sample._fields
+                        if f not in ("stamp", "names", "foot") and getattr(sample, f) is not None
+                    ]
+                )
             )
             values = np.array(getattr(sample, field), float)
             values.flat[draw(st.integers(0, values.size - 1))] = draw(WILD)
@@ -204,6 +210,18 @@ def mangled(draw):
 @given(mangled(), st.sampled_from(MODES), st.sampled_from(["auto", "given"]))
 def test_no_stream_of_samples_raises_or_gives_a_value_that_is_not_finite(samples, mode, source):
     estimator = estimator_for(played(duration=1.5)[0], {"mode": mode, "initial.source": source})
+    assert_sound(estimator, samples)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("source", ["pose", "imu", "none"])
+@given(data=st.data(), start=st.sampled_from(["auto", "given"]))
+def test_nor_does_one_from_any_other_source(source, data, start):
+    trial = played(duration=1.5, source=source)[0]
+    assert_sound(estimator_for(trial, {"initial.source": start}), data.draw(mangled(source)))
+
+
+def assert_sound(estimator, samples):
     for sample in samples:
         for estimate in estimator.add(sample):
             assert np.isfinite(estimate.values).all()
