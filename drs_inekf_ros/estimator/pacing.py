@@ -31,6 +31,14 @@ class Pacer:
     def add(self, t: float, sample: Any) -> list[Timed]:
         """The samples that may go on, with the times at which they were taken."""
         step = t - self._stamp
+        if (
+            self._steps == _AVERAGED
+            and self._time == self._stamp
+            and 0.0 < step <= self._longest_step
+        ):
+            self._stamp = self._time = t  # the usual case, which must be quick
+            self._period += (step - self._period) / _AVERAGED
+            return [(t, sample)]
         if step < 0.0:
             return [*self.release(), (t, sample)]
         self._stamp, bunched = t, step < self._period / 2

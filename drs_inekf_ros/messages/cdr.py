@@ -24,6 +24,7 @@ WHOLE_IMU = Struct("<4d9d3d72x3d72x")  # with the orientation and its covariance
 _WRENCH = Struct("<16xd24x")
 _ODOMETRY = Struct("<7d288x6d288x")
 WHOLE_ODOMETRY = Struct("<85d")
+ODOMETRY_AND_BYTES, COVARIANCE = Struct("<7d288s6d288s"), Struct("<36d")
 _POSE = Struct("<43d")
 BARE_POSE = Struct("<7d")
 _TWIST = Struct("<3d24x")

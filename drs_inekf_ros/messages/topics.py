@@ -42,6 +42,8 @@ from .names import (
     contact_topic,
 )
 
+_NO_COVARIANCE = bytes(cdr.COVARIANCE.size)
+
 
 class Input(NamedTuple):
     topic: str
@@ -62,11 +64,11 @@ def _imu(data: cdr.Buffer) -> ImuSample:
 
 
 def _surface(data: cdr.Buffer) -> SurfaceSample | SurfaceCovarianceSample:
-    stamp, v = cdr.read_odometry(data, cdr.WHOLE_ODOMETRY)
-    motion = stamp, v[:3], v[3:7], v[43:46], v[46:49]
-    if any(v[7:43:7]) or any(v[49::7]):
-        return SurfaceCovarianceSample(*motion, v[7:43], v[49:])
-    return SurfaceSample(*motion)
+    stamp, v = cdr.read_odometry(data, cdr.ODOMETRY_AND_BYTES)
+    if v[7] == v[14] == _NO_COVARIANCE:
+        return SurfaceSample(stamp, v[:3], v[3:7], v[8:11], v[11:14])
+    pose, twist = (cdr.COVARIANCE.unpack(v[at]) for at in (7, 14))
+    return SurfaceCovarianceSample(stamp, v[:3], v[3:7], v[8:11], v[11:14], pose, twist)
 
 
 def _surface_pose(data: cdr.Buffer) -> SurfacePoseSample:

@@ -60,11 +60,21 @@ def _diagonal(covariance: Any, usual: list[float]) -> list[float]:
     """A message's six variances, with the `usual` ones where it has none."""
     if covariance is None:
         return usual
-    given = np.asarray(covariance, float).ravel()
-    if given.size != 36 or np.isnan(given).any():
+    values = (
+        covariance
+        if type(covariance) is tuple and len(covariance) == 36
+        else np.ravel(covariance).tolist()
+    )
+    if len(values) != 36 or any(map(math.isnan, given := values[::7])):
         raise SampleError("not finite", "a covariance is not 36 numbers. Send zeros if unknown")
-    pairs = zip(given[::7].tolist(), usual, strict=True)
+    pairs = zip(given, usual, strict=True)
     return [min(v, _MOST_VARIANCE) if v > 0.0 and given[0] >= 0.0 else u for v, u in pairs]
+
+
+def _variances_along(axes: Mat, variances: list[float]) -> list[float]:
+    """Along the columns of `axes`, of independent errors."""
+    a, b, c = variances
+    return [x * x * a + y * y * b + z * z * c for x, y, z in zip(*axes, strict=True)]
 
 
 class SurfaceReader:
@@ -90,9 +100,8 @@ class SurfaceReader:
     def pose_row(self, t: float, sample: Any) -> tuple[float, ...]:
         """From any sample that has a pose. Without a twist, the row's is zero."""
         R_sensor = checked_rotation(sample.position, sample.orientation)
-        R, p, v, w = self._in_world(R_sensor), as_vec(sample.position), ZERO, ZERO
-        if len(sample) > 3:
-            v, w = as_vec(sample.linear), as_vec(sample.angular)
+        R, p = self._in_world(R_sensor), sample.position
+        v, w = (sample.linear, sample.angular) if len(sample) > 3 else (ZERO, ZERO)
         if not (math.hypot(*v) < 1e3 and math.hypot(*w) < 1e2):
             raise SampleError("not finite", "the twist has a NaN, infinite or huge value")
         if self._settings.twist_frame == "surface":
@@ -100,17 +109,18 @@ class SurfaceReader:
         if self._is_ned:
             p, v, w = _ENU_R_NED @ p, _ENU_R_NED @ v, _ENU_R_NED @ w
         if self._lever != ZERO:
-            p, v = p - R @ self._lever, v - cross(w, R @ self._lever)
+            arm = R @ self._lever
+            p, v = as_vec(p) - arm, as_vec(v) - cross(w, arm)
         doubt = self._doubt(sample, R) if len(sample) > 5 else self._usual
         return (t, *R[0], *R[1], *R[2], *p, *v, *w, *doubt)
 
     def _doubt(self, sample: Any, R: Mat) -> tuple[float, ...]:
         pose = _diagonal(sample.pose_covariance, self._pose_variances)
-        twist = np.reshape(_diagonal(sample.twist_covariance, self._twist_variances), (2, 3))
+        twist = _diagonal(sample.twist_covariance, self._twist_variances)
         world = _ENU_R_NED if self._is_ned else EYE
         axes = self._sensor_R_surface if self._settings.twist_frame == "surface" else world @ R
-        position = np.square(world) @ pose[:3]
-        return (max(pose[3:5]), pose[5], *position, *(twist @ np.square(axes)).ravel())
+        linear, angular = _variances_along(axes, twist[:3]), _variances_along(axes, twist[3:])
+        return (max(pose[3:5]), pose[5], *_variances_along(world, pose[:3]), *linear, *angular)
 
     def imu_row(self, t: float, sample: SurfaceImuSample) -> tuple[float, ...]:
         if not (math.hypot(*sample.gyro) < 500.0 and math.hypot(*sample.accel) < 500.0):

@@ -19,8 +19,8 @@ from .run import FusedFoot, FusedRun
 _LOADED, _SINKING_TIME = 0.08, 0.3  # s after a landing
 _SINK_MEMORY = 100.0  # s in which the sinking may change by its own size
 _LEAST_STEP = 0.025  # m; the legs of a real robot disagree by nearly as much
-_LEAST_BLIND_STEP = 0.08  # m, when a tilt of the surface that nothing tells could pass for one
 _LEAST_GRADE = 0.05  # and its IMU and legs by nearly 3°
+_LEAST_BLIND_STEP = 0.08  # m, when a tilt of the surface that nothing tells could pass for one
 _STEEPEST = 0.2  # beyond this a sole is on its edge, or the feet on a stair
 _PROOF_RISE = 0.08  # m that a slope must promise before the heights can refute it
 _LEAST_STRIDE = 0.01  # m
