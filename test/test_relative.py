@@ -154,7 +154,11 @@ def by_differences(run, function):
 
 def state_of(run):
     points = [run.p, *(foot.point for foot in run.feet)]
-    return np.array(run.R), np.array([run.v, *np.subtract(points, run.centre)]), run.memory.copy()
+    return (
+        np.array(run.R),
+        np.array([run.v, *np.subtract(points, run.centre)]),
+        np.nan_to_num(run.memory),
+    )
 
 
 def test_the_transition_matrix_of_all_the_models(estimator, run, monkeypatch):
@@ -173,7 +177,7 @@ def test_the_transition_matrix_of_all_the_models(estimator, run, monkeypatch):
         for hook in hooks:
             hook(run)
         turn = np.array(run.R) @ R.T
-        shifts, changes = (state_of(run)[1] - columns @ turn.T).ravel(), run.memory - memory
+        shifts, changes = (state_of(run)[1] - columns @ turn.T).ravel(), state_of(run)[2] - memory
         biases = changes[run.layout["gyro_bias"][1] :][:6]
         rotation = Rotation.from_matrix(turn).as_rotvec()
         error = np.r_[rotation, shifts[:6], biases, shifts[6:], changes[run.added.astype(int)]]
